@@ -1,0 +1,5 @@
+"""Content-addressed storage for uploads, signals, label-free features and model files."""
+
+from feature_store.store import Store
+
+__all__ = ["Store"]

@@ -1,0 +1,3 @@
+"""Model selection for EEG brain-computer interfaces."""
+
+__version__ = "0.1.0"

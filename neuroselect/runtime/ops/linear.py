@@ -1,0 +1,44 @@
+"""Operations that apply fitted weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .base import Array, Op
+
+
+@dataclass(frozen=True, eq=False)
+class Linear(Op):
+    """`x @ weights + bias`, with weights (features, outputs) and bias (outputs,)."""
+
+    name = "linear"
+    takes = "table"
+    weights: Array
+    bias: Array
+
+    def __call__(self, x: Array, sfreq: float) -> Array:
+        return x @ self.weights + self.bias
+
+
+@dataclass(frozen=True, eq=False)
+class Spatial(Op):
+    """Mixes channels into components, with filters (components, channels)."""
+
+    name = "spatial"
+    gives = "signal"
+    filters: Array
+
+    def __call__(self, x: Array, sfreq: float) -> Array:
+        return self.filters @ x
+
+
+@dataclass(frozen=True)
+class Softmax(Op):
+    """Class scores to probabilities."""
+
+    name = "softmax"
+    takes = "table"
+
+    def __call__(self, x: Array, sfreq: float) -> Array:
+        return np.asarray(special.softmax(x, axis=1))

@@ -1,0 +1,167 @@
+"""What a search finds."""
+
+from typing import Literal
+
+from pydantic import Field, JsonValue
+
+from neuroselect.schemas.base import Reply
+from neuroselect.schemas.search import Metric
+
+Stage = Literal["compare", "tune", "ensemble"]
+Validation = Literal["across_subjects", "across_runs", "within_runs"]
+
+
+class Estimate(Reply):
+    """What the delivered model should score on new data, corrected for the search."""
+
+    metric: Metric
+    value: float = Field(examples=[0.78])
+    low: float = Field(examples=[0.62])
+    """The lower end of a 95% interval."""
+    high: float = Field(examples=[0.91])
+    chance: float = Field(examples=[0.5])
+    p_value: float = Field(examples=[0.004])
+    significant: bool
+    """Better than chance at the 5% level, and not confounded."""
+    unit: Literal["trial", "window", "smoothed_window"]
+    """What one prediction is made from."""
+    n: int = Field(examples=[30])
+    """The number of trials; windows of one trial are not independent."""
+    validation: Validation
+
+
+class Curve(Reply):
+    """A value after each epoch of training."""
+
+    name: str = Field(examples=["training loss"])
+    values: list[float]
+
+
+class Entry(Reply):
+    """A row of a leaderboard. Its scores are cross-validated, but not corrected for the search."""
+
+    rank: int
+    name: str = Field(examples=["tangent space, 8-30 Hz + lr"])
+    stage: Stage
+    features: str = Field(examples=["tangent space, 8-30 Hz"])
+    classifier: str = Field(examples=["lr"])
+    scores: dict[str, float] = Field(examples=[{"balanced_accuracy": 0.8, "auc": 0.86}])
+    """accuracy, balanced_accuracy, auc, sensitivity, specificity, precision, f1, kappa and mcc."""
+    train_seconds: float
+    settings: dict[str, JsonValue] = {}
+    """The classifier's settings, or an ensemble's members."""
+    steps: list[str] = []
+    """The pipeline, in order."""
+    weight: float = 0.0
+    """This row's share of the delivered model."""
+    delivered: bool = False
+    train_score: float | None = None
+    """The search's metric on the trials that were trained on."""
+    gap: float | None = None
+    """`train_score` less the cross-validated score."""
+    oob_error: float | None = None
+    repeats: list[float] = []
+    """The metric in each repeat of the cross-validation, where there are several."""
+    curves: list[Curve] = []
+
+
+class Failure(Reply):
+    name: str
+    reason: str
+
+
+class ClassScore(Reply):
+    name: str
+    n: int
+    sensitivity: float
+    specificity: float
+    precision: float
+    f1: float
+    auc: float
+
+
+class Roc(Reply):
+    """One class against the rest."""
+
+    name: str
+    false_positive_rate: list[float]
+    true_positive_rate: list[float]
+
+
+class Importance(Reply):
+    name: str
+    value: float
+    """A share: the values of a list add up to 1."""
+
+
+class Pattern(Reply):
+    """How one discriminating source shows at each channel."""
+
+    name: str
+    channels: list[str]
+    values: list[float]
+
+
+class SubjectScore(Reply):
+    subject: str
+    n: int
+    score: float | None
+    """None where the subject lacks a class that the metric needs."""
+    unsmoothed: float | None = None
+
+
+class Smoothing(Reply):
+    windows: int
+    before: float
+    after: float
+
+
+class PowerRatio(Reply):
+    """The mean power of a class's trials over that of the baseline recording."""
+
+    name: str
+    band: str
+    ratio: float
+
+
+class Counts(Reply):
+    trials: int
+    windows: dict[str, int]
+    """For each class, before any is left out."""
+    distorted_trials: int = 0
+    """Left out of training, and still scored."""
+    distorted_windows: int = 0
+    dropped_trials: int = 0
+    """Not used at all: they span a gap, hold missing samples, run off the recording, or have two labels."""
+    features_computed: int = 0
+    features_reused: int = 0
+
+
+class Report(Reply):
+    """What the model rests on, from predictions for trials that were held out."""
+
+    classes: list[str]
+    confusion: list[list[int]]
+    """Rows are true classes, and columns predicted ones."""
+    class_scores: list[ClassScore]
+    roc: list[Roc]
+    bands: list[Importance]
+    channels: list[Importance]
+    patterns: list[Pattern]
+    bits_per_minute: float
+    """Wolpaw's information transfer rate, with no pause between trials."""
+    counts: Counts
+    subjects: list[SubjectScore] = []
+    smoothing: Smoothing | None = None
+    baseline: list[PowerRatio] = []
+    seconds: float
+
+
+class TrialPrediction(Reply):
+    """A prediction for a labelled trial, by a model that was not trained on it."""
+
+    recording_id: str
+    onset: float
+    label: str
+    """The true class."""
+    probabilities: dict[str, float]

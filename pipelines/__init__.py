@@ -1,0 +1,1 @@
+"""Training: from files to a model. Knows nothing of HTTP or SQL."""

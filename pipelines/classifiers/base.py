@@ -1,0 +1,48 @@
+"""What the search needs from a classifier."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from pydantic import JsonValue
+
+from neuroselect.runtime.ops import Array, Kind, Op
+from neuroselect.schemas.results import Curve
+from pipelines.features.view import Labels
+
+Settings = Mapping[str, JsonValue]
+Grid = Mapping[str, Sequence[JsonValue]]
+
+
+@dataclass(frozen=True)
+class Training:
+    """The training rows of one fold. `y` holds every class from 0 up; rows of one trial share a number in `trials`."""
+
+    x: Array
+    y: Labels
+    trials: Labels
+    seed: int
+    check: Callable[[], None] = lambda: None
+    """Raises when the search is cancelled or out of time. A long fit calls it now and then."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    scores: Callable[[Array], Array]
+    """Rows to (n, classes): finite log-probabilities, up to a constant a row, with classes equally likely."""
+    export: Callable[[], Sequence[Op]]
+    """Operations that, one after the other, give the same scores."""
+    oob_error: float | None = None
+    curves: Sequence[Curve] = ()
+
+
+@dataclass(frozen=True)
+class Classifier:
+    id: str
+    """PyCaret's id, where it has one."""
+    title: str
+    fit: Callable[[Training, Settings], Fitted]
+    defaults: Settings = field(default_factory=dict)
+    """Every setting that may be changed. `fit` gets them all."""
+    grid: Grid = field(default_factory=dict)
+    """What tuning tries."""
+    takes: Kind = "table"

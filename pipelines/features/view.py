@@ -1,0 +1,74 @@
+"""A view: the steps from a window to what a classifier sees."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neuroselect.runtime.ops import Array, Kind, Op
+from neuroselect.runtime.ops.signal import Channels, Features
+
+Labels = NDArray[np.intp]
+
+
+class Learner:
+    """A step that learns from windows or labels, and so is fitted inside each fold.
+
+    A subclass is a frozen dataclass of settings. What it learns goes into the operation that it returns.
+    """
+
+    name: ClassVar[str]
+    takes: ClassVar[Kind] = "table"
+    gives: ClassVar[Kind] = "table"
+
+    def fit(self, x: Array, y: Labels, sfreq: float) -> Op:
+        """`y` is (n,), and holds every class from 0 up. The operation keeps the sampling rate."""
+        raise NotImplementedError
+
+
+Step = Op | Learner
+
+
+@dataclass(frozen=True)
+class View:
+    """A step and the views that it reads, joined side by side. Equal views are computed once."""
+
+    step: Step | None = None
+    inputs: tuple["View", ...] = ()
+
+    def then(self, *steps: Step) -> "View":
+        view = self
+        for step in steps:
+            view = View(step, (view,))
+        return view
+
+    @cached_property
+    def learns(self) -> bool:
+        """False where the view is a fixed function of a window, which the feature store may keep."""
+        return isinstance(self.step, Learner) or any(view.learns for view in self.inputs)
+
+    @property
+    def kind(self) -> Kind:
+        return "signal" if self.step is None else self.step.gives
+
+    def rate(self, sfreq: float) -> float:
+        """The rate of this view's signal, for windows sampled at `sfreq`."""
+        rate = self.inputs[0].rate(sfreq) if self.inputs else sfreq
+        return self.step.rate(rate) if isinstance(self.step, Op) else rate
+
+    def walk(self) -> Iterator["View"]:
+        """Every view that this one needs, each once and before its readers, and then itself."""
+        yield from dict.fromkeys([*(part for view in self.inputs for part in view.walk()), self])
+
+
+WINDOW = View()
+
+
+def joined(*views: View) -> View:
+    """Tables side by side, or the channels of signals one after the other."""
+    if len(views) == 1:
+        return views[0]
+    return View(Features() if views[0].kind == "table" else Channels(), views)

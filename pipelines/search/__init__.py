@@ -1,0 +1,1 @@
+"""From stored recordings to a leaderboard and a model file."""

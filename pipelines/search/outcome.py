@@ -1,0 +1,24 @@
+"""What a search hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from neuroselect.schemas.base import Notice
+from neuroselect.schemas.results import Entry, Estimate, Failure, Report, TrialPrediction
+
+# Called often with the fraction done and a few words. It stops the search by raising `CancelledError`.
+Progress = Callable[[float, str], None]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    entries: list[Entry]
+    failures: list[Failure]
+    estimate: Estimate
+    window_estimate: Estimate | None
+    warnings: list[Notice]
+    report: Report
+    held_out: list[TrialPrediction]
+    """The delivered model's out-of-fold prediction for each trial."""
+    artifact: bytes
+    """The model file, already checked against the fitted model."""

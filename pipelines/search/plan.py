@@ -1,0 +1,45 @@
+"""What a search is to try. A portfolio and a recipe each come down to a plan."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pipelines.classifiers.base import Grid, Settings
+from pipelines.features.view import View
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    features: str
+    """The view's name on the leaderboard."""
+    view: View
+    classifier: str
+    settings: Settings = field(default_factory=dict)
+    """Changes to the classifier's defaults."""
+    grid: Grid | None = None
+    """What tuning tries, in place of the classifier's own grid. An empty one means no tuning."""
+    prior: float = 1.0
+    """Its share of the blend before any score is known, relative to the others."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.features} + {self.classifier}"
+
+
+@dataclass(frozen=True)
+class Plan:
+    candidates: tuple[Candidate, ...]
+    """The most promising first, since a budget cuts the list short. Names are unique."""
+    followers: tuple[str, ...] = ()
+    """Costly classifiers, which are tried only on the best `follow` compact views."""
+    follow: int = 1
+    tune: int = 0
+    """How many of the leaders are tuned."""
+    tuning: Literal["grid", "random"] = "random"
+    iterations: int = 10
+    """Settings tried for each leader by random tuning."""
+    blend: bool = True
+    """False delivers the single best candidate."""
+    stack: bool = False
+    """Stacking and bagging compete with the blend, where there are enough trials."""
+    folds: int = 5
+    repeats: int = 1

@@ -1,0 +1,1 @@
+"""The application: HTTP routes, the SQL registry, jobs, schedules, pages and commands."""
