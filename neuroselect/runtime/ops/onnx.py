@@ -1,0 +1,52 @@
+"""Trees and neural networks, as ONNX graphs."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelFileError
+from .base import Array, Op
+
+_LARGEST = float(np.finfo(np.float32).max)
+
+
+def single(x: Array) -> Any:
+    """In the precision that trees and networks are trained and run in."""
+    return np.ascontiguousarray(np.clip(x, -_LARGEST, _LARGEST), dtype=np.float32)
+
+
+@lru_cache(maxsize=32)
+def _session(graph: bytes) -> Any:
+    """Kept outside the operation, which so stays plain data that can be copied."""
+    import onnxruntime  # only models that hold a graph pay for the import
+
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    try:
+        return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+    except Exception as error:  # ONNX Runtime's exceptions share no base class
+        raise ModelFileError(f"An ONNX graph of the model cannot be loaded ({error}). Download it again.") from error
+
+
+@dataclass(frozen=True, eq=False)
+class Onnx(Op):
+    """Runs a graph from one float32 input, `x`, to class scores."""
+
+    name = "onnx"
+    takes = "table"
+    graph: bytes
+
+    def __call__(self, x: Array, sfreq: float) -> Array:
+        return np.asarray(_session(self.graph).run(None, {"x": single(x)})[0], dtype=np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Network(Onnx):
+    """Runs a graph from a signal to class scores."""
+
+    name = "network"
+    takes = "signal"
