@@ -1,3 +1,32 @@
 """Model selection for EEG brain-computer interfaces."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from neuroselect.client import Client
+    from neuroselect.runtime.model import Model, load
+    from neuroselect.runtime.prediction import Prediction
+    from neuroselect.runtime.stream import Stream
+
 __version__ = "0.1.0"
+__all__ = ["Client", "Model", "Prediction", "Stream", "__version__", "load"]
+
+# Imported on first use: a game does not pay for the client, nor `--help` for SciPy.
+_HOMES = {
+    "Client": "client",
+    "Model": "runtime.model",
+    "Prediction": "runtime.prediction",
+    "Stream": "runtime.stream",
+    "load": "runtime.model",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,92 @@
+"""Matching a signal's channels and rate to a model's."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+# Converting up from a lower rate would hand the model a signal without the rhythms that it was trained on.
+LOWEST_RATE = 64.0
+HIGHEST_RATE = 100_000.0
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A signal as it arrives: its number of channels, its rate, and the samples of a window at that rate.
+
+    `rows` says where it has each channel that the model uses.
+    """
+
+    count: int
+    rows: list[int]
+    sfreq: float
+    samples: int
+
+    def require(self, count: int) -> None:
+        if count != self.count:
+            raise InputError(
+                f"The signal has {count} channels where {self.count} are expected. "
+                "Send channels by samples, and name the channels if they are not the model's own.",
+                needs=("channels",),
+            )
+
+
+def match_channels(wanted: Sequence[str], given: Sequence[str]) -> list[int]:
+    """The position of each wanted channel among those given. Case matters only where it tells two apart."""
+    rows, missing = [], []
+    for name in wanted:
+        found = [row for row, other in enumerate(given) if other == name]
+        found = found or [row for row, other in enumerate(given) if _plain(other) == _plain(name)]
+        if len(found) > 1:
+            raise InputError(f"The channel {name} is named {len(found)} times. Give each channel its own name.")
+        rows += found
+        missing += [] if found else [name]
+    if missing:
+        raise InputError(
+            f"Channels that the model needs are missing: {', '.join(missing)}. The signal has {', '.join(given)}. "
+            "Use the electrodes that the model was trained on, or train a model on these.",
+            needs=("channels",),
+        )
+    return rows
+
+
+def _plain(name: str) -> str:
+    return name.strip().rstrip(".").casefold()  # EDF pads labels with dots
+
+
+def check_rate(sfreq: float, own: float) -> float:
+    lowest = min(own, LOWEST_RATE)
+    if not lowest <= sfreq <= max(own, HIGHEST_RATE):
+        raise InputError(
+            f"A rate of {sfreq:g} Hz cannot be converted to the model's {own:g} Hz. "
+            f"Use one from {lowest:g} to {HIGHEST_RATE:g} Hz.",
+            needs=("sfreq",),
+        )
+    return float(sfreq)
+
+
+def hop(step: float, sfreq: float) -> int:
+    """The samples from one window to the next."""
+    if not math.isfinite(step * sfreq) or round(step * sfreq) < 1:
+        raise InputError(f"The step must be at least one sample ({1 / sfreq:g} s), not {step:g} s.", needs=("step",))
+    return round(step * sfreq)
+
+
+def numbers(values: ArrayLike, *dimensions: str) -> NDArray:
+    """`values` as an array with these dimensions. An array is not copied, and None stands for a missing sample."""
+    shape = " by ".join(dimensions)
+    try:
+        array = np.asarray(values)
+        if array.dtype == object:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"The signal must be numbers, {shape}, with rows of equal length.") from None
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"The signal must be real numbers, {shape}, not values of type {array.dtype}.")
+    if array.ndim != len(dimensions):
+        raise InputError(f"The signal must be {shape}, but has the shape {array.shape}.")
+    return array

@@ -1,0 +1,169 @@
+"""A trained model: windows in, predictions out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .encoding import decode
+from .errors import InputError, ModelFileError
+from .file import ModelSource, unpack
+from .graph import Graph
+from .guard import Guard, repair
+from .inputs import Layout, check_rate, match_channels, numbers
+from .ops import Array
+from .ops.filters import resample
+from .prediction import Command, Decider, Prediction
+from .stream import Stream
+
+# The graph holds every operation's output at once, so a batch has at most about this many samples.
+BATCH_VALUES = 1 << 18
+MAX_WINDOW_VALUES = 1 << 26
+
+
+class Model:
+    """Made by `load`. It never changes, so threads may share one.
+
+    Signals are in microvolts, unfiltered. They have the model's `channels` and `sfreq`, unless a call names
+    others: channels are then matched by name, and the rate is converted.
+    """
+
+    def __init__(self, manifest: dict[str, Any], graph: Graph) -> None:
+        self.manifest = manifest
+        self.classes: list[str] = _names(manifest["classes"])
+        self.channels: list[str] = _names(manifest["channels"])
+        self.sfreq: float = float(manifest["sfreq"])
+        self.window_samples: int = int(manifest["window_samples"])
+        self.step: float = float(manifest["step"])
+        if not (self.sfreq > 0 and self.step > 0 and 1 < self.window_samples <= MAX_WINDOW_VALUES / len(self.channels)):
+            raise ValueError("its rate, step or window is out of range")
+        self._graph = graph
+        self._used = [row for row, name in enumerate(self.channels) if name not in manifest["bad_channels"]]
+        low, high = (np.reshape(np.array(manifest["guard"][key], float), len(self._used)) for key in ("low", "high"))
+        self._guard = Guard([self.channels[row] for row in self._used], low, high)
+
+    def __repr__(self) -> str:
+        shape = f"{len(self.channels)} channels, {self.window_samples} samples at {self.sfreq:g} Hz"
+        return f"<Model of {self.classes}: {shape}>"
+
+    def predict_proba(
+        self, windows: ArrayLike, *, channels: Sequence[str] | None = None, sfreq: float | None = None
+    ) -> Array:
+        """(n, channels, samples) -> (n, classes). Always finite, however bad the signal: `predict` says if it is."""
+        layout = self._layout(channels, sfreq)
+        return self._evaluate(self._windows(windows, layout), layout.rows, layout.sfreq, guard=False)[0]
+
+    def predict(
+        self,
+        windows: ArrayLike,
+        *,
+        threshold: float | None = None,
+        commands: Mapping[str, Command] | None = None,
+        channels: Sequence[str] | None = None,
+        sfreq: float | None = None,
+    ) -> list[Prediction]:
+        """(n, channels, samples) -> a prediction for each window, by itself and so with an onset of 0."""
+        layout, decide = self._layout(channels, sfreq), self._decider(threshold, commands)
+        probabilities, faults = self._evaluate(self._windows(windows, layout), layout.rows, layout.sfreq)
+        return [decide(0.0, row, fault) for row, fault in zip(probabilities, faults, strict=True)]
+
+    def stream(
+        self,
+        step: float | None = None,
+        smoothing: int = 1,
+        *,
+        threshold: float | None = None,
+        commands: Mapping[str, Command] | None = None,
+        channels: Sequence[str] | None = None,
+        sfreq: float | None = None,
+    ) -> Stream:
+        """A decoder that predicts every `step` seconds (by default the model's), over the last `smoothing` windows.
+
+        There is no command where the best probability is under `threshold`. `commands` maps class to command in
+        place of the model's own map, and a class that it leaves out gives none.
+        """
+        return Stream(self, step, smoothing, threshold=threshold, commands=commands, channels=channels, sfreq=sfreq)
+
+    def _layout(self, channels: Sequence[str] | None, sfreq: float | None) -> Layout:
+        rate = self.sfreq if sfreq is None else check_rate(sfreq, self.sfreq)
+        samples = max(2, round(self.window_samples * rate / self.sfreq))
+        if channels is None:
+            return Layout(len(self.channels), self._used, rate, samples)
+        return Layout(len(channels), match_channels(self._guard.channels, channels), rate, samples)
+
+    def _decider(self, threshold: float | None, commands: Mapping[str, Command] | None) -> Decider:
+        return Decider(self.classes, dict(commands or self.manifest["commands"]), threshold)
+
+    def _windows(self, windows: ArrayLike, layout: Layout) -> NDArray:
+        array = numbers(windows, "windows", "channels", "samples")
+        layout.require(array.shape[1])
+        # At another rate a window is seldom a whole number of samples, and callers round either way.
+        if abs(array.shape[2] - layout.samples) > (layout.sfreq != self.sfreq) or array.shape[2] < 2:
+            raise InputError(
+                f"A window has {array.shape[2]} samples, but the model needs {layout.samples} "
+                f"({self.window_samples / self.sfreq:g} s at {layout.sfreq:g} Hz)."
+            )
+        return array
+
+    def _evaluate(
+        self, windows: NDArray, rows: list[int] | slice, sfreq: float, *, guard: bool = True
+    ) -> tuple[Array, list[str | None]]:
+        """Probabilities and faults of (n, any, samples), whose `rows` are the channels that the model uses."""
+        probabilities = np.empty((len(windows), len(self.classes)))
+        faults: list[str | None] = []
+        size = max(1, BATCH_VALUES // (len(self.channels) * max(self.window_samples, windows.shape[2])))
+        with np.errstate(all="ignore"):
+            for start in range(0, len(windows), size):
+                batch = np.ascontiguousarray(windows[start : start + size, rows], dtype=np.float64)
+                repaired = repair(batch)
+                probabilities[start : start + size] = self._run(resample(repaired, self.window_samples))
+                faults += self._guard.faults(batch, repaired, sfreq) if guard else [None] * len(batch)
+        for row in np.flatnonzero(~np.isfinite(probabilities).all(axis=1)):
+            probabilities[row] = 1 / len(self.classes)
+            faults[row] = faults[row] or "distorted: bad signal, from which the model's features cannot be computed"
+        return probabilities, faults
+
+    def _run(self, used: Array) -> Array:
+        windows = used
+        if len(self._used) < len(self.channels):
+            windows = np.zeros((len(used), len(self.channels), self.window_samples))
+            windows[:, self._used] = used
+        try:
+            return self._graph(windows, self.sfreq)
+        except np.linalg.LinAlgError:
+            if len(used) == 1:
+                return np.full((1, len(self.classes)), np.nan)
+            return np.concatenate([self._run(window[None]) for window in used])  # spares the sound windows
+
+
+def _names(values: Any) -> list[str]:
+    if not isinstance(values, list) or not values or not all(isinstance(value, str) for value in values):
+        raise ValueError("its classes and channels are not lists of names")
+    return list(values)
+
+
+def load(source: ModelSource) -> Model:
+    """Reads a model from a path (of the zip, or of its unzipped folder), from bytes or from an open file.
+
+    It never runs code from the file, and raises `ModelFileError` for one that it cannot use.
+    """
+    try:
+        with unpack(source) as (manifest, read):
+            model = Model(manifest, decode(manifest["graph"], read))
+        _try_out(model)
+    except ModelFileError:
+        raise
+    except Exception as error:  # damage surfaces as anything that zipfile, json, NumPy or ONNX Runtime can raise
+        cause = f"its manifest lacks {error}" if isinstance(error, KeyError) else str(error) or type(error).__name__
+        raise ModelFileError(f"This is not a model file, or it is damaged: {cause}. Download it again.") from error
+    return model
+
+
+def _try_out(model: Model) -> None:
+    """Finds a broken graph now, and designs the filters, so that the first real window is as quick as the rest."""
+    noise = np.random.default_rng(0).normal(0, 10, (1, len(model.channels), model.window_samples))
+    with np.errstate(all="ignore"):
+        if model._graph(noise, model.sfreq).shape != (1, len(model.classes)):
+            raise ValueError("it does not give a probability for each class")
+    model.stream()

@@ -1,0 +1,93 @@
+"""A model in words: the sentence on its estimate, and the card in its file."""
+
+import re
+from collections.abc import Sequence
+
+from neuroselect.schemas.base import Notice
+from neuroselect.schemas.results import Estimate
+from neuroselect.schemas.search import Resolved
+
+METRICS = {
+    "balanced_accuracy": "a balanced accuracy",
+    "auc": "an AUC",
+    "accuracy": "an accuracy",
+    "f1": "an F1",
+    "kappa": "a kappa",
+}
+UNITS = {"trial": "a new trial", "window": "a single window", "smoothed_window": "a smoothed window"}
+VALIDATIONS = {
+    "across_subjects": "holding out whole subjects",
+    "across_runs": "holding out whole recordings",
+    "within_runs": "holding out trials inside the recordings",
+}
+SIMULATED = "Trained on simulated signals: its scores say nothing about accuracy on real people."
+
+
+def describe(estimate: Estimate) -> str:
+    """The estimate in plain words."""
+    test = "p < 0.001" if estimate.p_value < 0.001 else f"p = {estimate.p_value:.3f}"
+    if estimate.significant:
+        verdict = f"That is better than chance ({test})."
+    elif estimate.p_value < 0.05:
+        verdict = "It cannot be taken as better than chance: see the warnings."
+    else:
+        verdict = f"That is no better than chance, as far as these trials can tell ({test})."
+    return (
+        f"For {UNITS[estimate.unit]}, expect {METRICS[estimate.metric]} of {estimate.value:.2f} (95% interval "
+        f"{estimate.low:.2f} to {estimate.high:.2f}; chance is {estimate.chance:.2f}). {verdict}"
+    )
+
+
+def method(estimate: Estimate) -> str:
+    return f"Measured on {estimate.n} trials by {VALIDATIONS[estimate.validation]}, and corrected for the search."
+
+
+def model_card(
+    resolved: Resolved,
+    estimate: Estimate,
+    window_estimate: Estimate | None,
+    warnings: Sequence[Notice],
+    *,
+    simulated: bool,
+) -> str:
+    """Markdown."""
+    facts = {
+        "Task": f"{_text(resolved.task)} ({resolved.paradigm.replace('_', ' ')})",
+        "Classes": _text(", ".join(resolved.class_names)),
+        "Channels, in order": _text(", ".join(resolved.channels)),
+        "Of those, not used": _text(", ".join(resolved.bad_channels)),
+        "Signal": f"microvolts, unfiltered, at {resolved.sfreq:g} Hz",
+        "Window": f"{resolved.window_samples} samples ({resolved.window:g} s)",
+        "Trial": "" if resolved.tmin is None else f"{resolved.tmin:g} to {resolved.tmax:g} s from its event",
+        "Smoothing": f"{resolved.smoother} of {resolved.smoothing} windows" if resolved.smoothing > 1 else "",
+        "Training trials": _text(", ".join(f"{count} {name}" for name, count in resolved.trials.items())),
+        "Training recordings": str(len(resolved.recordings)),
+    }
+    shape = f"(n, {len(resolved.channels)}, {resolved.window_samples})"
+    paragraphs = [
+        "# Model card",
+        "An EEG classifier made by neuroselect." + (f" **{SIMULATED}**" if simulated else ""),
+        "\n".join(f"- {name}: {value}" for name, value in facts.items() if value),
+        "## What to expect",
+        *(describe(each) for each in (estimate, window_estimate) if each),
+        method(estimate),
+        "\n".join(f"- Warning: {_text(warning.message)}" for warning in warnings),
+        "Expect less on another day, with the electrodes placed anew, or with another person or headset. "
+        "This is not a medical device.",
+        "## Use",
+        f"With Python 3.11 or later, and windows of shape {shape} saved by `numpy.save`:",
+        "```sh\npip install -r requirements.txt\npython predict.py windows.npy\n```",
+        "In your own program, with `neuroselect_runtime` beside it:",
+        "```python\nfrom neuroselect_runtime.model import load\n\n"
+        'stream = load("path/to/this/folder").stream(step=0.12)\n'
+        "for prediction in stream.push(chunk):  # (channels, any length)\n"
+        "    print(prediction.command, prediction.reason)\n```",
+        "`predict.py` and `neuroselect_runtime` are code: run them only from a file that you trust. "
+        '`neuroselect.load("model.zip")` runs no code from the file.',
+    ]
+    return "\n\n".join(filter(None, paragraphs)) + "\n"
+
+
+def _text(text: str) -> str:
+    """Users' words, such that Markdown shows them as they are."""
+    return re.sub(r"([\\`*_\[\]<>&|~])", r"\\\1", " ".join(text.split()))
