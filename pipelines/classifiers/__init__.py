@@ -1,9 +1,8 @@
 """The classifiers that a search may use, by PyCaret's ids. Each imports its library only when it is fitted."""
 
-from importlib.util import find_spec
-
-from pipelines.classifiers import boosting, forests, linear, margins
+from pipelines.classifiers import boosting, cat, densities, forests, linear, margins, networks, perceptron
 from pipelines.classifiers.base import Classifier
+from pipelines.classifiers.optional import installed
 
 CLASSIFIERS: dict[str, Classifier] = {
     classifier.id: classifier
@@ -21,6 +20,16 @@ CLASSIFIERS: dict[str, Classifier] = {
         boosting.GBC,
         boosting.XGBOOST,
         boosting.LIGHTGBM,
+        cat.CATBOOST,
+        densities.NB,
+        densities.QDA,
+        densities.KNN,
+        densities.GPC,
+        densities.DUMMY,
+        perceptron.MLP,
+        networks.EEGNET,
+        networks.CNN,
+        networks.TRANSFORMER,
     )
 }
 
@@ -28,4 +37,9 @@ NETWORKS = tuple(name for name, classifier in CLASSIFIERS.items() if classifier.
 
 
 def networks_installed() -> bool:
-    return find_spec("torch") is not None
+    return installed("torch")
+
+
+def library_of(name: str) -> str | None:
+    """The optional library that a classifier needs, if any."""
+    return "torch" if name in NETWORKS else "catboost" if name == "catboost" else None

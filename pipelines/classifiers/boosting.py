@@ -140,7 +140,7 @@ XGBOOST = Classifier("xgboost", "XGBoost", _xgboost, {**_SAMPLED, "min_child_wei
 LIGHTGBM = Classifier("lightgbm", "LightGBM", _lightgbm, {**_SAMPLED, "num_leaves": 8, "min_child_samples": 3}, _GRID)
 GBC = Classifier(
     "gbc",
-    "Gradient boosting",
+    "gradient boosting",
     _gradient_boosting,
     {**_SHARED, "subsample": 0.8, "max_features": "sqrt", "min_samples_leaf": 3},
     _GRID,

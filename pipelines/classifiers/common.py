@@ -3,13 +3,15 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from neuroselect.runtime.ops import Array
+from neuroselect.runtime.ops import Array, Op
 from neuroselect.runtime.ops.linear import Linear
-from pipelines.classifiers.base import Training
+from pipelines.classifiers.base import Fitted, Training
 from pipelines.features.view import Labels
 
 Mask = NDArray[np.bool_]
@@ -42,6 +44,16 @@ def per_class(margins: Array) -> Array:
     """Libraries give two classes one column, the second class's lead. This gives each class its own."""
     margins = np.asarray(margins, dtype=np.float64).reshape(len(margins), -1)
     return np.hstack([np.zeros_like(margins), margins]) if margins.shape[1] == 1 else margins
+
+
+def kernel_width(x: Array, gamma: Any) -> float:
+    """`gamma` is relative to the rows' total variance, so that one value suits features of any size."""
+    return float(gamma / (x.var(axis=0).sum() or 1.0))
+
+
+def chain(*ops: Op) -> Fitted:
+    """A classifier that is its own export."""
+    return Fitted(lambda x: reduce(lambda rows, op: op(rows, 0.0), ops, x), lambda: ops)
 
 
 def inner_folds(training: Training, count: int) -> list[Mask]:

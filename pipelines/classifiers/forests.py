@@ -77,10 +77,10 @@ _GRID: Grid = {"max_depth": [3, 6, 12], "min_samples_leaf": [1, 2, 5], "max_feat
 
 DT = Classifier(
     "dt",
-    "Decision tree",
+    "decision tree",
     _tree,
     {"max_depth": 4, "min_samples_leaf": 3, "criterion": "gini"},
     {"max_depth": [2, 4, 8], "min_samples_leaf": [1, 3, 8]},
 )
-RF = Classifier("rf", "Random forest", partial(_forest, extra=False), _FOREST, _GRID)
-ET = Classifier("et", "Extremely randomised trees", partial(_forest, extra=True), _FOREST, _GRID)
+RF = Classifier("rf", "random forest", partial(_forest, extra=False), _FOREST, _GRID)
+ET = Classifier("et", "extremely randomised trees", partial(_forest, extra=True), _FOREST, _GRID)

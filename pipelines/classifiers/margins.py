@@ -10,16 +10,11 @@ from neuroselect.runtime.ops import Array, Op
 from neuroselect.runtime.ops.distances import Rbf
 from neuroselect.runtime.ops.linear import Linear
 from pipelines.classifiers.base import Classifier, Fitted, Settings, Training
-from pipelines.classifiers.common import balanced, calibration, per_class, quietly
+from pipelines.classifiers.common import balanced, calibration, kernel_width, per_class, quietly
 from pipelines.features.view import Labels
 
 # Unscaled features can keep libsvm busy for minutes, during which a search cannot be cancelled.
 _ITERATIONS = 200_000
-
-
-def kernel_width(x: Array, gamma: Any) -> float:
-    """`gamma` is relative to the rows' total variance, so that one value suits features of any size."""
-    return float(gamma / (x.var(axis=0).sum() or 1.0))
 
 
 def _contests(classes: int) -> Array:
@@ -90,12 +85,12 @@ def _ridge(training: Training, settings: Settings) -> Fitted:
     return _calibrated(training, lambda: RidgeClassifier(**settings), mixing, _weights)
 
 
-SVM = Classifier("svm", "Linear support vector machine", _svm, {"C": 0.1}, {"C": [0.01, 0.1, 1.0, 10.0]})
+SVM = Classifier("svm", "linear support vector machine", _svm, {"C": 0.1}, {"C": [0.01, 0.1, 1.0, 10.0]})
 RBFSVM = Classifier(
     "rbfsvm",
-    "Support vector machine with a Gaussian kernel",
+    "support vector machine with a Gaussian kernel",
     _svm,
     {"C": 1.0, "gamma": 1.0},
     {"C": [0.3, 1.0, 3.0, 10.0], "gamma": [0.1, 0.3, 1.0]},
 )
-RIDGE = Classifier("ridge", "Ridge classifier", _ridge, {"alpha": 1.0}, {"alpha": [0.1, 1.0, 10.0, 100.0]})
+RIDGE = Classifier("ridge", "ridge classifier", _ridge, {"alpha": 1.0}, {"alpha": [0.1, 1.0, 10.0, 100.0]})

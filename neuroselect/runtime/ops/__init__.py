@@ -1,6 +1,7 @@
 """The operations that a model file may hold. Importing a module here registers its operations."""
 
 from . import columns as columns
+from . import connectivity as connectivity
 from . import covariance as covariance
 from . import distances as distances
 from . import filters as filters

@@ -1,5 +1,6 @@
 """What the feature families have in common."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,7 +26,8 @@ class Feature(Op):
     def __call__(self, x: Array, sfreq: float) -> Array:
         if x.shape[-1] < 4:
             raise InputError(f"{self.name} needs 4 samples or more, but gets {x.shape[-1]}. Use a longer window.")
-        return np.reshape(self.measure(x, sfreq), (len(x), -1))
+        values = self.measure(x, sfreq)
+        return values.reshape(len(x), math.prod(values.shape[1:]))
 
 
 def centred(x: Array) -> Array:

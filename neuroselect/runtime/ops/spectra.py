@@ -1,5 +1,6 @@
 """Features of the power spectrum. Powers are in µV², densities in µV²/Hz, and logarithms natural."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -166,10 +167,14 @@ class BandRatio(Feature):
 
 @dataclass(frozen=True)
 class SpectralEntropy(Feature):
-    """How evenly Welch power is spread over each band, from 0 to 1 (Inouye et al. 1991); by default over all bins."""
+    """How evenly Welch power is spread over each band, from 0 to 1 (Inouye et al. 1991); by default over all bins.
+
+    `average` gives the mean over channels.
+    """
 
     name = "spectral_entropy"
     bands: Bands | None = None
+    average: bool = False
     segment: float = 1.0
 
     def __post_init__(self) -> None:
@@ -181,7 +186,11 @@ class SpectralEntropy(Feature):
         length = _length(self.segment, x.shape[-1], sfreq)
         power = density(x, sfreq, length)
         bands = reachable(self.bands or ((0, sfreq / 2),), sfreq)
-        return np.stack([entropy(power[..., _bins(low, high, length, sfreq)]) for low, high in bands], axis=-1)
+        values = np.stack([entropy(power[..., _bins(low, high, length, sfreq)]) for low, high in bands], axis=-1)
+        return values.mean(axis=1, keepdims=True) if self.average else values
+
+    def columns(self, channels: Sequence[str], samples: int, sfreq: float) -> list[str]:
+        return super().columns(["mean"] if self.average else channels, samples, sfreq)
 
     def parts(self, samples: int, sfreq: float) -> list[str]:
         return band_names("spectral entropy", self.bands, sfreq) if self.bands else ["spectral entropy"]

@@ -1,0 +1,134 @@
+"""The neural networks' layers. Each takes (n, channels, samples) and gives (n, classes).
+
+Only `networks.py` imports this module, and only to fit, because PyTorch is optional and slow to load.
+Lengths are in samples, chosen for about 128 to 160 Hz, and pooling shrinks to fit a short window.
+"""
+
+import torch
+from torch import Tensor, nn
+
+
+def _flat_size(layers: nn.Module, channels: int, samples: int) -> int:
+    with torch.no_grad():
+        return int(layers.eval()(torch.zeros(1, channels, samples)).numel())
+
+
+class _Scales(nn.Module):
+    """Temporal convolutions of three lengths side by side: (n, channels, samples) -> (n, 24, channels, times)."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.scales = nn.ModuleList(
+            nn.Conv2d(1, 8, (1, length), stride=(1, 6), padding=(0, length // 2), bias=False) for length in (8, 16, 32)
+        )
+
+    def forward(self, x: Tensor) -> Tensor:
+        return torch.cat([scale(x.unsqueeze(1)) for scale in self.scales], dim=1)
+
+
+def multiscale_cnn(channels: int, samples: int, classes: int, dropout: float) -> nn.Module:
+    times = samples // 6 + 1
+    body = nn.Sequential(
+        _Scales(),
+        nn.BatchNorm2d(24),
+        nn.ReLU(),
+        nn.Conv2d(24, 40, (channels, 1), bias=False),
+        nn.BatchNorm2d(40),
+        nn.ReLU(),
+        nn.AvgPool2d((1, min(5, times))),
+        nn.Flatten(),
+    )
+    dense = nn.Linear(_flat_size(body, channels, samples), 100)
+    return nn.Sequential(body, dense, nn.ReLU(), nn.Dropout(dropout), nn.Linear(100, classes))
+
+
+class _Image(nn.Module):
+    def forward(self, x: Tensor) -> Tensor:
+        return x.unsqueeze(1)
+
+
+def eegnet(channels: int, samples: int, classes: int, dropout: float) -> nn.Module:
+    """EEGNet-8,2 (Lawhern et al. 2018), with weight decay in place of its limits on norms.
+
+    Its first two convolutions are linear, so they commute. With the spatial one first, the long temporal one runs
+    over 16 components and not over every channel, which is many times quicker on a CPU.
+    """
+    first = min(4, samples)
+    body = nn.Sequential(
+        _Image(),
+        nn.Conv2d(1, 16, (channels, 1), bias=False),
+        _PairedFilters(8, 65),
+        nn.BatchNorm2d(16),
+        nn.ELU(),
+        nn.AvgPool2d((1, first)),
+        nn.Dropout(dropout),
+        nn.Conv2d(16, 16, (1, 17), padding=(0, 8), groups=16, bias=False),
+        nn.Conv2d(16, 16, 1, bias=False),
+        nn.BatchNorm2d(16),
+        nn.ELU(),
+        nn.AvgPool2d((1, min(8, samples // first))),
+        nn.Dropout(dropout),
+        nn.Flatten(),
+    )
+    return nn.Sequential(body, nn.Linear(_flat_size(body, channels, samples), classes))
+
+
+class _PairedFilters(nn.Module):
+    """Each temporal filter serves two spatial components: (n, 2 * filters, 1, samples) -> the same."""
+
+    def __init__(self, filters: int, length: int) -> None:
+        super().__init__()
+        self.filters = filters
+        self.conv = nn.Conv2d(filters, filters, (1, length), padding=(0, length // 2), groups=filters, bias=False)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return torch.cat([self.conv(x[:, : self.filters]), self.conv(x[:, self.filters :])], dim=1)
+
+
+class _Block(nn.Module):
+    """A pre-norm encoder block. PyTorch's own has a fused path that does not export for batches of any size."""
+
+    def __init__(self, tokens: int, width: int, heads: int, dropout: float) -> None:
+        super().__init__()
+        self.split = (-1, tokens, 3, heads, width // heads)
+        self.joined = (-1, tokens, width)
+        self.attend = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, 3 * width))
+        self.merge = nn.Sequential(nn.Linear(width, width), nn.Dropout(dropout))
+        self.feed = nn.Sequential(
+            nn.LayerNorm(width),
+            nn.Linear(width, 2 * width),
+            nn.GELU(),
+            nn.Linear(2 * width, width),
+            nn.Dropout(dropout),
+        )
+
+    def forward(self, x: Tensor) -> Tensor:
+        query, key, value = self.attend(x).reshape(self.split).permute(2, 0, 3, 1, 4).unbind(0)
+        attention = torch.softmax(query @ key.transpose(-1, -2) / self.split[-1] ** 0.5, dim=-1)
+        x = x + self.merge((attention @ value).transpose(1, 2).reshape(self.joined))
+        return x + self.feed(x)
+
+
+class Transformer(nn.Module):
+    """Two encoder blocks (Vaswani et al. 2017) over up to 15 stretches of the window.
+
+    A token is the log power of learnt filters in one stretch, since rhythms carry most of what EEG tells.
+    """
+
+    def __init__(self, channels: int, samples: int, classes: int, dropout: float) -> None:
+        super().__init__()
+        width, stretch = 32, max(samples // 8, 1)
+        tokens = samples // stretch
+        self.filters = nn.Sequential(
+            nn.Conv1d(channels, width, 1, bias=False),
+            nn.Conv1d(width, width, 25, padding=12, groups=width, bias=False),
+        )
+        self.pool = nn.AvgPool1d(stretch)
+        self.norm = nn.BatchNorm1d(width)
+        self.position = nn.Parameter(0.02 * torch.randn(tokens, width))
+        self.blocks = nn.Sequential(*(_Block(tokens, width, 4, dropout) for _ in range(2)), nn.LayerNorm(width))
+        self.output = nn.Linear(width, classes)
+
+    def forward(self, x: Tensor) -> Tensor:
+        tokens = self.norm(torch.log(self.pool(self.filters(x) ** 2) + 1e-4)).transpose(1, 2)
+        return self.output(self.blocks(tokens + self.position).mean(dim=1))
