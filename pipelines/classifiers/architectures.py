@@ -6,6 +6,7 @@ Lengths are in samples, chosen for about 128 to 160 Hz, and pooling shrinks to f
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import pad
 
 
 def _flat_size(layers: nn.Module, channels: int, samples: int) -> int:
@@ -14,22 +15,25 @@ def _flat_size(layers: nn.Module, channels: int, samples: int) -> int:
 
 
 class _Scales(nn.Module):
-    """Temporal convolutions of three lengths side by side: (n, channels, samples) -> (n, 24, channels, times)."""
+    """Convolutions of 8, 16 and 32 samples side by side, at a stride of 6: (n, channels, samples) -> (n, 24, ...).
 
-    def __init__(self) -> None:
+    They are one matrix product, which a CPU does several times faster than three convolutions of one input plane.
+    """
+
+    def __init__(self, times: int) -> None:
         super().__init__()
-        self.scales = nn.ModuleList(
-            nn.Conv2d(1, 8, (1, length), stride=(1, 6), padding=(0, length // 2), bias=False) for length in (8, 16, 32)
-        )
+        self.filters = nn.ParameterList(torch.randn(8, length) / (3 * length) ** 0.5 for length in (8, 16, 32))
+        self.taps = 6 * torch.arange(times)[:, None] + torch.arange(32)
 
     def forward(self, x: Tensor) -> Tensor:
-        return torch.cat([scale(x.unsqueeze(1)) for scale in self.scales], dim=1)
+        kernels = torch.cat([pad(part, [margin] * 2) for part, margin in zip(self.filters, (12, 8, 0), strict=True)])
+        return (pad(x, [16, 16])[:, :, self.taps] @ kernels.T).permute(0, 3, 1, 2)
 
 
 def multiscale_cnn(channels: int, samples: int, classes: int, dropout: float) -> nn.Module:
     times = samples // 6 + 1
     body = nn.Sequential(
-        _Scales(),
+        _Scales(times),
         nn.BatchNorm2d(24),
         nn.ReLU(),
         nn.Conv2d(24, 40, (channels, 1), bias=False),
@@ -110,7 +114,7 @@ class _Block(nn.Module):
 
 
 class Transformer(nn.Module):
-    """Two encoder blocks (Vaswani et al. 2017) over up to 15 stretches of the window.
+    """Two encoder blocks (Vaswani et al. 2017) over about 8 stretches of the window.
 
     A token is the log power of learnt filters in one stretch, since rhythms carry most of what EEG tells.
     """

@@ -69,6 +69,7 @@ def _fit(training: Training, settings: Settings, *, architecture: str) -> Fitted
     with torch.random.fork_rng(devices=[]), quietly():
         torch.manual_seed(training.seed)
         network = getattr(architectures, architecture)(channels, samples, len(prior), options["dropout"])
+        network.to(memory_format=torch.channels_last)  # more than twice as fast on a CPU
         optimizer = torch.optim.Adam(
             network.parameters(), options["learning_rate"], weight_decay=options["weight_decay"]
         )

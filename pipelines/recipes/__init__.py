@@ -1,10 +1,8 @@
-"""Pipelines written as data."""
+"""Pipelines written as data: checked, looked up by name, and turned into plans."""
 
-from neuroselect.errors import InputError
-from neuroselect.schemas.search import SearchRequest
+from pipelines.recipes.choices import describe_classifiers
+from pipelines.recipes.library import apply_recipe, built_in, named
+from pipelines.recipes.planning import plan_recipe
+from pipelines.recipes.steps import describe_steps
 
-
-def apply_recipe(request: SearchRequest) -> SearchRequest:
-    if request.recipe is not None:
-        raise InputError("There are no recipes yet. Leave `recipe` out.")
-    return request
+__all__ = ["apply_recipe", "built_in", "describe_classifiers", "describe_steps", "named", "plan_recipe"]
