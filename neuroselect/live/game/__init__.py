@@ -1,0 +1,1 @@
+"""Breakout, steered by motor imagery. Only `window` and the modules that draw need pygame."""
