@@ -9,6 +9,7 @@ __all__ = [
     "MissingExtraError",
     "ModelFileError",
     "NeuroselectError",
+    "ServiceError",
     "StorageError",
 ]
 
@@ -27,3 +28,11 @@ class StorageError(NeuroselectError):
 
 class CancelledError(NeuroselectError):
     """Work was stopped on request."""
+
+
+class ServiceError(NeuroselectError):
+    """The service refused a request, could not be reached, or failed at a job. `status` is its HTTP status, if any."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status

@@ -1,0 +1,64 @@
+"""Files that the client and the commands read and write."""
+
+import os
+import tempfile
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from neuroselect.errors import InputError
+
+if TYPE_CHECKING:
+    import mne
+
+StrPath: TypeAlias = str | os.PathLike[str]
+Uploadable: TypeAlias = "StrPath | Sequence[StrPath] | mne.io.BaseRaw | mne.BaseEpochs"
+
+
+@contextmanager
+def as_files(recording: Uploadable) -> Iterator[list[Path]]:
+    """The files of one recording. MNE's objects are saved as FIF, which keeps their events and bad channels."""
+    if isinstance(recording, str | os.PathLike | Sequence):
+        paths = [Path(path) for path in ([recording] if isinstance(recording, str | os.PathLike) else recording)]
+        if not paths:
+            raise InputError("There is no file to upload. Name a recording, with its companion files if it has any.")
+        for path in paths:
+            if not path.is_file():
+                advice = "Name the files in it, or zip it" if path.is_dir() else "Check the path"
+                raise InputError(f"{path} is not a file. {advice}.")
+        yield paths
+        return
+
+    import mne
+
+    with tempfile.TemporaryDirectory(prefix="neuroselect-") as folder:
+        if isinstance(recording, mne.io.BaseRaw):
+            recording.save(Path(folder, "recording_raw.fif"), verbose="error")
+        elif isinstance(recording, mne.BaseEpochs):
+            # Saving drops bad epochs in place, and the caller's object should stay as it is.
+            recording.copy().save(Path(folder, "recording-epo.fif"), verbose="error")
+        else:
+            raise InputError(
+                f"Cannot upload a {type(recording).__name__}. Give a path, a list of paths, or MNE's Raw or Epochs; "
+                "`mne.io.RawArray` makes a Raw from an array."
+            )
+        yield sorted(Path(folder).iterdir())
+
+
+def write_file(path: StrPath, content: bytes) -> Path:
+    """All or nothing, so that a failure never costs the file that was there."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    real = target.resolve()
+    if real.exists() and not real.is_file():  # a device or a pipe must not be replaced
+        real.write_bytes(content)
+        return target
+    partial = real.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        partial.write_bytes(content)
+        partial.replace(real)
+    finally:
+        partial.unlink(missing_ok=True)
+    return target
