@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,7 +12,8 @@ from neuroselect.errors import InputError
 from neuroselect.runtime.guard import GAP
 from neuroselect.runtime.inputs import numbers
 from neuroselect.runtime.model import Model
-from neuroselect.runtime.prediction import Prediction
+from neuroselect.runtime.prediction import Command, Decider, Prediction
+from neuroselect.runtime.stream import Stream
 from pipelines.recording import Recording
 
 # A long recording is read so many values at a time.
@@ -40,20 +41,21 @@ def predict_recording(
     smoothing: int | None = None,
     threshold: float | None = None,
     step: float | None = None,
+    commands: Mapping[str, Command] | None = None,
 ) -> list[Prediction]:
     """One prediction for the trial at each onset or, without onsets, for each window sliding over the recording."""
     if onsets is None:
-        return _sliding(model, recording, step, 1 if smoothing is None else smoothing, threshold)
+        channels, sfreq = recording.header.channels, recording.header.sfreq
+        length = 1 if smoothing is None else smoothing
+        stream = model.stream(step, length, threshold=threshold, commands=commands, channels=channels, sfreq=sfreq)
+        return _sliding(stream, recording)
     if smoothing not in (None, 1):
         raise InputError("Smoothing is for windows that slide over a recording. Leave out `onsets` or `smoothing`.")
-    return _trials(model, recording, onsets, threshold)
+    return _trials(model, recording, onsets, model._decider(threshold, commands))
 
 
-def _sliding(
-    model: Model, recording: Recording, step: float | None, smoothing: int, threshold: float | None
-) -> list[Prediction]:
-    header, total = recording.header, recording.data.shape[1]
-    stream = model.stream(step, smoothing, threshold=threshold, channels=header.channels, sfreq=header.sfreq)
+def _sliding(stream: Stream, recording: Recording) -> list[Prediction]:
+    header, total, model = recording.header, recording.data.shape[1], stream.model
     gaps = {gap.sample for gap in header.gaps if 0 < gap.sample < total}
     starts = sorted({*range(0, total, max(1, PIECE_VALUES // len(header.channels))), *gaps})
     predictions = []
@@ -69,9 +71,9 @@ def _sliding(
     return predictions
 
 
-def _trials(model: Model, recording: Recording, onsets: Sequence[float], threshold: float | None) -> list[Prediction]:
+def _trials(model: Model, recording: Recording, onsets: Sequence[float], decide: Decider) -> list[Prediction]:
     header, total = recording.header, recording.data.shape[1]
-    layout, decide = model._layout(header.channels, header.sfreq), model._decider(threshold, None)
+    layout = model._layout(header.channels, header.sfreq)
     rate, tmin, tmax = layout.sfreq, model.manifest["tmin"], model.manifest["tmax"]
     length = layout.samples if tmin is None else max(layout.samples, round((tmax - tmin) * rate))
     hop = max(1, round(model.step * rate))

@@ -91,7 +91,7 @@ def export_model(
 
 def _interface(resolved: Resolved) -> dict[str, Any]:
     """What goes in and what comes out."""
-    commands = getattr(resolved.recipe, "commands", None) or {}
+    commands = resolved.recipe.commands_for(resolved.classes) if resolved.recipe else {}
     return {
         "classes": resolved.class_names,
         "commands": {name: commands.get(name, name) for name in resolved.class_names},

@@ -1,14 +1,68 @@
 """The command line. A command's module imports what is slow inside the command, so that `--help` is quick."""
 
+import io
+import sys
+import warnings
+from typing import Annotated, NoReturn
+
 import typer
 
+from neuroselect import __version__
+from neuroselect.errors import CancelledError, InputError, NeuroselectError
+from service.cli import demo, predict, train
+from service.cli.display import errors, say
+
+# The request fields and upload options that the commands have as flags of the same name.
+FLAGS = {"channels", "classes", "events", "format", "frequencies", "label", "paradigm", "positive", "sfreq"}
+FLAGS |= {"step", "tmax", "tmin", "unit", "window"}
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(demo.demo)
+app.command()(train.train)
+app.command()(predict.predict)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"neuroselect {__version__}")
+        raise typer.Exit
 
 
 @app.callback()
-def _about() -> None:
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_version, is_eager=True)
+    ] = False,
+) -> None:
     """Model selection for EEG brain-computer interfaces."""
 
 
 def main() -> None:
-    app()
+    """Exits with 2 for input that cannot be used, 130 when interrupted, and 1 for any other failure."""
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")  # a library's warning is nothing that a user can act on
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # not every console can show every class name
+    try:
+        app()
+    except (KeyboardInterrupt, CancelledError):
+        sys.exit(130)
+    except InputError as error:
+        flags = ", ".join(f"--{name}" for name in error.needs if name in FLAGS)
+        _fail(f"{error} (See {flags}.)" if flags else str(error), 2)
+    except NeuroselectError as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(f"{error.strerror}: {error.filename}" if error.filename else str(error))
+    except MemoryError:
+        _fail("There is not enough memory. Use fewer recordings or channels, or close other programs.")
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        _fail(f"{type(error).__name__}: {error}. This is a bug; run again with PYTHONDEVMODE=1 to see where.")
+
+
+def _fail(message: str, code: int = 1) -> NoReturn:
+    say(f"Error: {message}", "red", to=errors)
+    sys.exit(code)

@@ -1,0 +1,87 @@
+"""The whole job without a server: files in, leaderboard and model file out."""
+
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from feature_store import Store
+from neuroselect.errors import InputError
+from neuroselect.schemas.base import Notice
+from neuroselect.schemas.recordings import UploadOptions
+from neuroselect.schemas.search import Resolved, SearchRequest
+from pipelines.ingest import Ingested, ingest, shares_samples
+from pipelines.readers import Limits
+from pipelines.recording import Source
+from pipelines.search.outcome import Outcome, Progress
+from pipelines.search.resolve import resolve
+
+Upload = tuple[Sequence[Path], UploadOptions]
+
+READING_SHARE = 0.05  # of the progress bar
+
+
+@dataclass(frozen=True)
+class Trained:
+    resolved: Resolved
+    outcome: Outcome
+    warnings: list[Notice] = field(default_factory=list)
+    """About the recordings. Those about the search are the outcome's."""
+
+
+def train(uploads: Sequence[Upload], request: SearchRequest, progress: Progress = lambda done, words: None) -> Trained:
+    """Each upload is one recording of the same subject, known by its first file's name. Nothing stays on disk."""
+    started = time.monotonic()
+    # Windows cannot delete a file that is still mapped, which is no reason to lose the model.
+    with tempfile.TemporaryDirectory(prefix="neuroselect-", ignore_cleanup_errors=True) as folder:
+        store = Store(folder)
+        recordings, warnings = _distinct(_read(uploads, store, progress))
+        sources = [Source(name, "local", each.header, each.signal) for name, each in recordings.items()]
+        resolved = resolve(request, sources, store)
+        sources = [source for source in sources if source.id in resolved.recordings]
+
+        progress(READING_SHARE, "loading the libraries")
+        from pipelines.search.run import run_search  # slow to import, so only once the request is known to work
+
+        outcome = run_search(
+            resolved,
+            sources,
+            store,
+            lambda done, words: progress(READING_SHARE + (1 - READING_SHARE) * done, words),
+            spent_s=time.monotonic() - started,
+        )
+    for name, each in recordings.items():
+        if name not in resolved.recordings:
+            warnings.append(Notice(code="unused", message=f"{name} holds no trials of these classes, and is not used."))
+            continue
+        own = [warning for warning in each.header.warnings if warning.code != "simulated"]  # the search says that
+        warnings += [Notice(code=warning.code, message=f"{name}: {warning.message}") for warning in own]
+    return Trained(resolved, outcome, warnings)
+
+
+def _read(uploads: Sequence[Upload], store: Store, progress: Progress) -> dict[str, Ingested]:
+    """The names go into the model file, so they hold no folder."""
+    recordings: dict[str, Ingested] = {}
+    for index, (paths, options) in enumerate(uploads):
+        name = paths[0].name.encode(errors="replace").decode()
+        name = f"{name} ({index + 1})" if name in recordings else name
+        progress(READING_SHARE * index / len(uploads), f"reading {name}")
+        try:
+            recordings[name] = ingest(paths, options, store, Limits())
+        except InputError as error:
+            raise type(error)(str(error) if name in str(error) else f"{name}: {error}", error.needs) from error
+    return recordings
+
+
+def _distinct(recordings: dict[str, Ingested]) -> tuple[dict[str, Ingested], list[Notice]]:
+    """Of those that hold the same take, the longest. A copy on both sides of a fold would inflate the estimate."""
+    kept: list[str] = []
+    warnings = []
+    for name in sorted(recordings, key=lambda name: -recordings[name].header.n_samples):
+        twins = [other for other in kept if shares_samples(recordings[name].fingerprint, recordings[other].fingerprint)]
+        if twins:
+            warnings.append(Notice(code="duplicate", message=f"{name} repeats samples of {twins[0]}, and is not used."))
+        else:
+            kept.append(name)
+    return {name: each for name, each in recordings.items() if name in kept}, warnings
