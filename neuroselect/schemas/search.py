@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from neuroselect.schemas.base import Reply, Request
-from neuroselect.schemas.recipes import Recipe
+from neuroselect.schemas.recipes import NameOrRecipe, Recipe, Seconds
 
 Paradigm = Literal["motor_imagery", "ssvep", "erp", "mental_state"]
 Metric = Literal["balanced_accuracy", "auc", "accuracy", "f1", "kappa"]
@@ -25,6 +25,8 @@ class TrialRequest(Request):
     """The trial's start, in seconds from its event."""
     tmax: float | None = Field(None, ge=-3600, le=3600)
     """The trial's end, in seconds from its event."""
+    trim: tuple[Seconds, Seconds] | None = None
+    """Seconds to drop from the start and the end of each labelled stretch, unless `tmin` or `tmax` is given."""
     window: float | None = Field(None, gt=0, le=3600)
     """Cuts each trial into windows of so many seconds; by default a trial is one window."""
     step: float | None = Field(None, gt=0, le=3600)
@@ -47,7 +49,7 @@ class SearchRequest(TrialRequest):
     paradigm: Paradigm | Literal["auto"] = "auto"
     frequencies: list[Annotated[float, Field(ge=1, le=1000)]] | None = Field(None, min_length=1, max_length=64)
     """The flicker rates of an SSVEP task, in Hz."""
-    recipe: Name | Recipe | None = None
+    recipe: NameOrRecipe = None
     """A built-in recipe's name, or a recipe, in place of the portfolio."""
     effort: Effort = "standard"
     budget_s: float | None = Field(None, gt=0, le=7 * 86_400)
@@ -89,6 +91,7 @@ class Resolved(Reply):
     tmin: float | None = None
     """None, like `tmax`, where all recordings are wholly labelled or labelled in long stretches."""
     tmax: float | None = None
+    trim: tuple[float, float] = (0.0, 0.0)
     window: float
     step: float
     channels: list[str]

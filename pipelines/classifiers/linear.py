@@ -14,6 +14,9 @@ from pipelines.features.view import Labels
 
 Solver = Callable[[Array, Labels], tuple[Array, Array]]
 
+# Above this the cubic cost of decomposing the rows outweighs what it saves.
+FEW_ROWS = 300
+
 
 def _fit(training: Training, solve: Solver) -> Fitted:
     """Solves for centred rows of mean length one, so that a setting means the same for every view.
@@ -24,7 +27,7 @@ def _fit(training: Training, solve: Solver) -> Fitted:
     x = training.x - centre
     scale = np.sqrt(np.mean(np.einsum("nf,nf->n", x, x))) + TINY
     x /= scale
-    if x.shape[1] > len(x):
+    if len(x) < min(x.shape[1], FEW_ROWS):
         values, vectors = np.linalg.eigh(x @ x.T)
         lengths = np.sqrt(np.maximum(values, 1e-9))
         weights, bias = solve(vectors * lengths, training.y)

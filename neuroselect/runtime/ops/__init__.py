@@ -4,7 +4,9 @@ from . import columns as columns
 from . import connectivity as connectivity
 from . import covariance as covariance
 from . import distances as distances
+from . import evoked as evoked
 from . import filters as filters
+from . import flicker as flicker
 from . import linear as linear
 from . import onnx as onnx
 from . import signal as signal

@@ -66,7 +66,9 @@ class Delays(Op):
         lag = max(1, round(self.lag * sfreq))
         samples = x.shape[-1] - lag * (self.copies - 1)
         if samples < 2:
-            raise InputError(f"{self.copies} copies {self.lag:g} s apart do not fit a {x.shape[-1] / sfreq:g} s window.")
+            raise InputError(
+                f"{self.copies} copies {self.lag:g} s apart do not fit a {x.shape[-1] / sfreq:g} s window."
+            )
         return np.concatenate([x[..., k * lag : k * lag + samples] for k in range(self.copies)], axis=1)
 
 
@@ -112,3 +114,21 @@ class LogVariance(Op):
 
     def __call__(self, x: Array, sfreq: float) -> Array:
         return np.asarray(np.log(x.var(axis=-1) + TINY))
+
+
+@dataclass(frozen=True, eq=False)
+class Asymmetry(Op):
+    """Tangent coordinates less those of the mirrored head: what differs between the hemispheres.
+
+    `mirror` (channels,) is each channel's opposite, and `whitener` (channels, channels) is symmetric under it.
+    """
+
+    name = "asymmetry"
+    takes = "covariance"
+    whitener: Array
+    mirror: np.ndarray
+
+    def __call__(self, x: Array, sfreq: float) -> Array:
+        rows, columns, weights = _triangle(len(self.whitener))
+        logs = matrix_log(self.whitener @ x @ self.whitener)
+        return np.asarray((logs[:, rows, columns] - logs[:, self.mirror[rows], self.mirror[columns]]) * weights)

@@ -1,0 +1,111 @@
+"""Steady responses to a flickering light."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..errors import InputError
+from .base import TINY, Array, Op
+from .covariance import covariances, matrix_function
+
+# The neighbours that stand for the background at a frequency, in steps of the window's resolution.
+NEIGHBOURS = (-8, -7, -6, -5, -4, -3, -2, 2, 3, 4, 5, 6, 7, 8)
+
+
+def sinusoids(frequencies: Array, samples: int, sfreq: float) -> Array:
+    """(..., count) -> (..., samples, 2 * count): the cosines, then the sines."""
+    phases = 2 * np.pi / sfreq * np.arange(samples)[:, None] * frequencies[..., None, :]
+    return np.concatenate([np.cos(phases), np.sin(phases)], axis=-1)
+
+
+def sphere(x: Array) -> Array:
+    """Mixes each window's channels into uncorrelated ones of length one."""
+    whiteners = matrix_function(covariances(x, 1e-4), lambda values: np.maximum(values * x.shape[-1], TINY) ** -0.5)
+    return whiteners @ (x - x.mean(axis=-1, keepdims=True))
+
+
+@lru_cache(maxsize=256)
+def _references(frequency: float, harmonics: int, samples: int, sfreq: float) -> Array:
+    multiples = frequency * np.arange(1, harmonics + 1)
+    if frequency >= sfreq / 2:
+        raise InputError(f"Flicker at {frequency:g} Hz needs a rate above {2 * frequency:g} Hz, not {sfreq:g} Hz.")
+    return np.asarray(np.linalg.qr(sinusoids(multiples[multiples < sfreq / 2], samples, sfreq))[0])
+
+
+@lru_cache(maxsize=16)
+def neighbourhoods(frequencies: tuple[float, ...], samples: int, sfreq: float) -> tuple[Array, Array]:
+    """Sinusoids at each frequency (count, samples, 2), and at its neighbours, scaled to give their mean power."""
+    centres = np.array(frequencies)[:, None]
+    around = sinusoids(centres + np.array(NEIGHBOURS) * sfreq / samples, samples, sfreq)
+    return sinusoids(centres, samples, sfreq), around / np.sqrt(len(NEIGHBOURS))
+
+
+@dataclass(frozen=True)
+class Flatten(Op):
+    """Removes what an autoregressive model of the window predicts, which levels the 1/f slope and the alpha peak."""
+
+    name = "flatten_spectrum"
+    gives = "signal"
+    order: int = 10
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.order <= 64:
+            raise InputError(f"The order is from 1 to 64, not {self.order}.")
+
+    def __call__(self, x: Array, sfreq: float) -> Array:
+        samples = x.shape[-1]
+        order = max(1, min(self.order, samples // 4))
+        x = x - x.mean(axis=-1, keepdims=True)
+        z = x / (x.std(axis=-1, keepdims=True) + TINY)
+        r = np.stack([np.einsum("ncs,ncs->n", z[..., k:], z[..., : samples - k]) for k in range(order + 1)], axis=1)
+        lags = np.arange(order)
+        weights = np.linalg.solve(r[:, abs(lags[:, None] - lags)] + 1e-6 * np.eye(order), r[:, 1:, None])
+        rest = x[..., order:].copy()
+        for k in range(order):
+            rest -= weights[:, k, None] * x[..., order - k - 1 : samples - k - 1]
+        return rest
+
+
+@dataclass(frozen=True)
+class Cca(Op):
+    """For each frequency, the canonical correlation with sinusoids at it and its harmonics (Lin et al. 2006)."""
+
+    name = "cca"
+    frequencies: tuple[float, ...] = (10.0, 12.0)
+    harmonics: int = 2
+
+    def __post_init__(self) -> None:
+        if not self.frequencies or min(self.frequencies) <= 0 or not 1 <= self.harmonics <= 10:
+            raise InputError("Canonical correlation needs frequencies above 0, and from 1 to 10 harmonics.")
+
+    def __call__(self, x: Array, sfreq: float) -> Array:
+        x = sphere(x)
+        products = (x @ _references(f, self.harmonics, x.shape[-1], sfreq) for f in self.frequencies)
+        return np.stack([np.linalg.svd(product, compute_uv=False)[:, 0] for product in products], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class SignalToNoise(Op):
+    """Power at each frequency over that of its neighbours, through its own filters (count, components, channels)."""
+
+    name = "signal_to_noise"
+    frequencies: tuple[float, ...]
+    filters: Array
+
+    def __call__(self, x: Array, sfreq: float) -> Array:
+        at, around = neighbourhoods(self.frequencies, x.shape[-1], sfreq)
+        components = self.filters @ x[:, None]
+        peak, background = (((components @ basis) ** 2).sum(axis=(2, 3)) for basis in (at, around))
+        return np.asarray(np.log1p(peak / (background + TINY)))
+
+
+@dataclass(frozen=True)
+class Difference(Op):
+    """Each sample less the one before: a gentle tilt that offsets the 1/f slope."""
+
+    name = "difference"
+    gives = "signal"
+
+    def __call__(self, x: Array, sfreq: float) -> Array:
+        return np.diff(x, axis=-1, prepend=x[..., :1])

@@ -1,0 +1,126 @@
+"""Which labels are classes, and what their text says."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from statistics import median
+
+from neuroselect.errors import InputError
+from neuroselect.schemas.recordings import Header
+from neuroselect.schemas.search import Paradigm
+
+FEWEST_TRIALS = 4
+MOST_CLASSES = 64
+# A label that lasts this long is cut into blocks, which count as its trials.
+LONG_SECONDS = 15.0
+
+# GDF's and OpenViBE's cue codes. A file that has them also has many codes that are not classes.
+CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue", "774": "down", "780": "up"}
+_HOUSEKEEPING = re.compile(
+    r"(bad|edge)([\W_].*)?|.*boundary.*|new segment.*|comment.*|sync.*|response.*|rt|button.*|key ?press.*|beep"
+    r"|(.*[\W_])?(start|begin|end|stop|fixation|cross|feedback|blink|jaw_clench)([\W_](of[\W_])?(trial|run|block))?",
+    re.IGNORECASE,
+)
+_WORDS: dict[Paradigm, str] = {
+    "erp": r"target|nontarget|oddball|deviant|standard|p300|n170",
+    "ssvep": r"ssvep|flicker|hz",
+    "motor_imagery": r"left|right|hands?|fists?|foot|feet|tongue|imagery|mi",
+    "mental_state": r"relax(ed)?|focus(ed)?|concentrat\w+|meditat\w+|neutral|calm|drowsy|workload|closed",
+}
+
+
+def counted(headers: Iterable[Header]) -> Counter[str]:
+    """How often each label occurs; a wholly labelled recording counts once."""
+    counts: Counter[str] = Counter()
+    for header in headers:
+        counts.update([header.label] if header.label else [])
+        counts.update(event.label for event in header.events)
+    return counts
+
+
+def listed(counts: Mapping[str, int]) -> str:
+    shown = ", ".join(f"{label!r} ({n})" for label, n in Counter(counts).most_common(30))
+    return shown + (f" and {len(counts) - 30} more" if len(counts) > 30 else "") if counts else "none"
+
+
+def example(classes: Mapping[str, str], **fields: object) -> str:
+    return json.dumps({"classes": dict(classes), **fields}, ensure_ascii=False)
+
+
+def in_order(labels: Iterable[str]) -> list[str]:
+    """Alphabetical, with numbers by their value."""
+    return sorted(labels, key=lambda label: [part.zfill(20) for part in re.split(r"(\d+)", label)])
+
+
+def paradigm_in(texts: Iterable[str]) -> Paradigm | None:
+    words = {word for text in texts for word in re.findall(r"p300|n170|[^\W\d_]+", text.lower())}
+    return next((name for name, pattern in _WORDS.items() if any(re.fullmatch(pattern, w) for w in words)), None)
+
+
+def frequencies_in(texts: Iterable[str]) -> list[float]:
+    found = (re.search(r"(\d+(?:[.,]\d+)?)[\s_]*hz", text, re.IGNORECASE) for text in texts)
+    return sorted({hz for match in found if match and 1 <= (hz := float(match[1].replace(",", "."))) <= 1000})
+
+
+def _every_trial(labels: Mapping[str, int], headers: Sequence[Header]) -> set[str]:
+    """Labels that come once with each trial of the others, as a trial's start or end does."""
+    most = max(labels.values(), default=0)
+    frequent = {label for label, count in labels.items() if count >= 0.85 * most}
+    others = set(labels) - frequent
+    if len(others) < 2 or abs(sum(labels[label] for label in others) - most) > 0.15 * most:
+        return set()
+    markers = set()
+    for label in frequent:
+        runs = [[e.label for e in header.events if e.label == label or e.label in others] for header in headers]
+        if sum(a == b == label for run in runs for a, b in pairwise(run)) <= 0.1 * labels[label]:
+            markers.add(label)
+    return markers
+
+
+def _duration(label: str, headers: Sequence[Header]) -> float:
+    return median(event.duration or 0.0 for header in headers for event in header.events if event.label == label)
+
+
+def infer_classes(headers: Sequence[Header], fewest: int) -> tuple[dict[str, str], str]:
+    """Event label to class name, and how that was decided. Raises unless there are `fewest` classes or more."""
+    whole = {header.label for header in headers if header.label}
+    if len(whole) >= fewest:
+        return {label: label for label in in_order(whole)}, "the labels of whole recordings"
+    counts = counted(headers)
+    cues = {code: name for code, name in CUES.items() if counts[code] >= FEWEST_TRIALS}
+    if len(cues) >= 2:
+        return cues, "GDF cue codes"
+
+    def long(label: str) -> bool:
+        return label in whole or _duration(label, headers) >= LONG_SECONDS
+
+    labels = {label: n for label, n in counts.items() if n >= FEWEST_TRIALS or fewest == 1 or long(label)}
+    if len(plain := {label: n for label, n in labels.items() if not _HOUSEKEEPING.fullmatch(label)}) >= fewest:
+        labels = plain
+    # Rest between trials also comes once with each; unlike a marker it lasts, or says what it is.
+    markers = {
+        label
+        for label in _every_trial(labels, headers) - whole
+        if _duration(label, headers) < 1 and not re.search("rest|idle|relax", label, re.IGNORECASE)
+    }
+    classes = {label: label for label in in_order(set(labels) - markers)}
+    if len(classes) < fewest:
+        raise InputError(
+            f"A search needs two classes or more, each with at least {FEWEST_TRIALS} trials, but "
+            + (f"only {next(iter(classes))!r} has that many" if classes else "no label has that many")
+            + f". Labels found: {listed(counts)}. Upload more recordings, or upload these again with the option "
+            "`events` or `label`.",
+            needs=("classes",),
+        )
+    shared = sum(n > 1 for h in headers for n in Counter(e.onset for e in h.events if e.label in classes).values())
+    if len(classes) > MOST_CLASSES or shared > 0.2 * sum(labels[label] for label in classes):
+        two = {label: label for label, _ in Counter({label: labels[label] for label in classes}).most_common(2)}
+        raise InputError(
+            f"It is not clear which labels are the classes. Labels found: {listed(counts)}. "
+            f"Name them, for example: {example(two)}",
+            needs=("classes",),
+        )
+    ignored = {label: n for label, n in counts.items() if label not in classes}
+    return classes, "the event labels" + (f"; taken as markers or too rare: {listed(ignored)}" if ignored else "")

@@ -1,0 +1,78 @@
+"""Scores of class probabilities. Leading dimensions of the probabilities are kept, so many are scored at once."""
+
+import numpy as np
+from scipy.stats import rankdata
+
+from neuroselect.runtime.ops import Array
+from neuroselect.schemas.search import Metric, Resolved
+from pipelines.features.view import Labels
+
+
+def positive_of(resolved: Resolved) -> int | None:
+    return None if resolved.positive is None else resolved.class_names.index(resolved.positive)
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    return np.asarray(above / np.where(below == 0, 1, below))
+
+
+def class_auc(y: Labels, probabilities: Array) -> Array:
+    """(..., n, classes) -> (..., classes): each class against the rest; NaN where either side is absent."""
+    truth = y[:, None] == np.arange(probabilities.shape[-1])
+    hits = truth.sum(axis=0)
+    pairs = np.where(hits * (len(y) - hits) > 0, hits * (len(y) - hits), np.nan)
+    return np.asarray(((rankdata(probabilities, axis=-2) * truth).sum(axis=-2) - hits * (hits + 1) / 2) / pairs)
+
+
+def auc(y: Labels, probabilities: Array) -> Array:
+    """The mean over the classes that occur; one half where only one does."""
+    present = np.unique(y)
+    if len(present) < 2:
+        return np.full(probabilities.shape[:-2], 0.5)
+    return np.asarray(class_auc(y, probabilities)[..., present].mean(axis=-1))
+
+
+def confusion(y: Labels, probabilities: Array) -> Array:
+    """(..., n, classes) -> (..., true class, predicted class)."""
+    unit = np.eye(probabilities.shape[-1])
+    return np.asarray(unit[y].T @ unit[probabilities.argmax(axis=-1)])
+
+
+def class_scores(matrix: Array) -> dict[str, Array]:
+    """Each (..., classes), from a confusion matrix."""
+    right, true, said = np.einsum("...ii->...i", matrix), matrix.sum(axis=-1), matrix.sum(axis=-2)
+    others = true.sum(axis=-1, keepdims=True) - true
+    return {
+        "sensitivity": _ratio(right, true),
+        "specificity": _ratio(others - said + right, others),
+        "precision": _ratio(right, said),
+        "f1": _ratio(2 * right, true + said),
+    }
+
+
+def matrix_scores(matrix: Array, positive: int | None) -> dict[str, Array]:
+    """Every score but the AUC. Without a positive class, scores for a class are averaged over those that occur."""
+    true, said = matrix.sum(axis=-1), matrix.sum(axis=-2)
+    total, right, luck = true.sum(axis=-1), np.einsum("...ii->...", matrix), (true * said).sum(axis=-1)
+    each = class_scores(matrix)
+    macro = {name: (values * (true > 0)).sum(axis=-1) / (true > 0).sum(axis=-1) for name, values in each.items()}
+    spreads = (total**2 - (true**2).sum(axis=-1)) * (total**2 - (said**2).sum(axis=-1))
+    return {
+        "accuracy": right / total,
+        "balanced_accuracy": macro["sensitivity"],
+        **(macro if positive is None else {name: values[..., positive] for name, values in each.items()}),
+        "kappa": _ratio(right * total - luck, total**2 - luck),
+        "mcc": _ratio(right * total - luck, np.sqrt(np.maximum(spreads, 0))),
+    }
+
+
+def score(metric: Metric, y: Labels, probabilities: Array, positive: int | None) -> Array:
+    if metric == "auc":
+        return auc(y, probabilities)
+    return matrix_scores(confusion(y, probabilities), positive)[metric]
+
+
+def all_scores(y: Labels, probabilities: Array, positive: int | None) -> dict[str, float]:
+    """Averaged over any leading dimensions."""
+    scores = matrix_scores(confusion(y, probabilities), positive) | {"auc": auc(y, probabilities)}
+    return {name: float(np.mean(values)) for name, values in scores.items()}

@@ -1,0 +1,43 @@
+"""What is tried for each paradigm, fitted to the channels, rate and window at hand."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from neuroselect.schemas.search import Paradigm, Resolved
+from pipelines.classifiers import NETWORKS, networks_installed
+from pipelines.search.plan import Candidate, Plan
+from pipelines.search.views import Pieces, Tiered, evoked, flicker, imagery, states
+
+PORTFOLIOS: dict[Paradigm, Callable[[Pieces], Iterator[Tiered]]] = {
+    "motor_imagery": imagery.candidates,
+    "ssvep": flicker.candidates,
+    "erp": evoked.candidates,
+    "mental_state": states.candidates,
+}
+TIERS = {"quick": 0, "standard": 1, "thorough": 2}
+
+
+def plan_portfolio(resolved: Resolved) -> Plan:
+    pieces, tier = Pieces(resolved), TIERS[resolved.effort]
+    offered = sorted(PORTFOLIOS[resolved.paradigm](pieces), key=lambda item: item[0])
+    chosen: dict[object, Candidate] = {}
+    for level, candidate in offered:
+        # With few channels, several regions are the same channels.
+        if level <= tier:
+            chosen.setdefault((candidate.view, candidate.classifier), candidate)
+    plan = Plan(tuple({candidate.name: candidate for candidate in chosen.values()}.values()))
+    if resolved.effort == "quick":
+        return plan
+    if resolved.effort == "standard":
+        return replace(plan, followers=("xgboost", "lightgbm", "et"), tune=2, tuning="random", iterations=3, stack=True)
+    networks = NETWORKS if networks_installed() else ()
+    signal = pieces.band(1 if resolved.paradigm in ("erp", "mental_state") else 4, 45, rate=128)
+    return replace(
+        plan,
+        candidates=plan.candidates + tuple(Candidate("signal", signal, name, grid={}, prior=0.3) for name in networks),
+        followers=("xgboost", "lightgbm", "et", "rf", "rbfsvm", "mlp", "knn"),
+        follow=2,
+        tune=5,
+        iterations=8,
+        stack=True,
+    )

@@ -1,0 +1,32 @@
+"""Mental states: the balance of the classic rhythms shifts, for seconds or minutes."""
+
+from collections.abc import Iterator
+
+from neuroselect.runtime.ops.spectra import BandPower, SpectralEntropy, Welch
+from neuroselect.runtime.ops.statistics import Hjorth
+from neuroselect.runtime.ops.wavelets import WaveletEnergy
+from pipelines.features.scaling import Standardize
+from pipelines.features.view import joined
+from pipelines.search.plan import Candidate
+from pipelines.search.views.pieces import QUICK, STANDARD, THOROUGH, Pieces, Tiered, spaced
+
+CLASSIC = ((1.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 30.0), (30.0, 45.0))
+MOST_CHANNELS = 24
+
+
+def candidates(pieces: Pieces) -> Iterator[Tiered]:
+    bands, some = tuple(pieces.bands(CLASSIC)), spaced(pieces.everywhere, MOST_CHANNELS)
+    signal, broad = pieces.signal(), pieces.band(1, 45, some)
+
+    bank = joined(*(pieces.tangent(pieces.band(*band, some)) for band in bands))
+    yield QUICK, Candidate("tangent space, classic bands", bank, "lr")
+    yield QUICK, Candidate("band power", signal.then(BandPower(bands), Standardize()), "lr")
+    # Electrode contact changes the overall level from day to day, but less so the balance of bands.
+    yield QUICK, Candidate("relative band power", signal.then(BandPower(bands, relative=True), Standardize()), "lr")
+    yield STANDARD, Candidate("tangent space, 1-45 Hz", pieces.tangent(broad), "lr")
+    delayed = pieces.tangent(pieces.delayed(pieces.band(4, 45, some), len(some)))
+    yield STANDARD, Candidate("delayed tangent space, 4-45 Hz", delayed, "lr")
+    yield STANDARD, Candidate("spectrum", pieces.signal(some).then(Welch(1, 45)), "lr")
+    shape = joined(broad.then(Hjorth()), broad.then(SpectralEntropy())).then(Standardize())
+    yield THOROUGH, Candidate("Hjorth and spectral entropy", shape, "lr", prior=0.5)
+    yield THOROUGH, Candidate("wavelet energies", broad.then(WaveletEnergy(levels=4), Standardize()), "lda", prior=0.5)
