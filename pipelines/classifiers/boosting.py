@@ -149,6 +149,6 @@ ADA = Classifier(
     "ada",
     "AdaBoost",
     _adaboost,
-    {"n_estimators": 30, "learning_rate": 0.5, "max_depth": 1},
+    {"n_estimators": 30, "learning_rate": 0.5, "max_depth": 2},
     {"n_estimators": [15, 30, 60], "learning_rate": [0.2, 0.5, 1.0]},
 )

@@ -1,0 +1,73 @@
+"""One battery over every step that a recipe may name. A newly registered step joins it by itself."""
+
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from neuroselect.errors import InputError
+from neuroselect.runtime.ops.covariance import Covariance
+from neuroselect.runtime.ops.feature import Feature
+from pipelines.features.view import Learner
+from pipelines.recipes.steps import step_types
+from tests.recipes.helpers import exported
+
+RATE = 128.0
+Y = np.arange(12) % 3
+# For the steps that have no defaults.
+SETTINGS = {
+    "butterworth": {"low": 8, "high": 30},
+    "fir": {"low": 8, "high": 30},
+    "pick": {"channels": (0,)},
+    "resample": {"sfreq": 100},
+}
+
+
+def windows(case):
+    x = 50 + 10 * np.random.default_rng(0).normal(size=(len(Y), 4, 257))
+    if case == "one flat channel":
+        x[:, 1] = 187_500.1
+    return {"single channel": x[:, :1], "all flat": 0 * x, "short": x[..., :5]}.get(case, x)
+
+
+def fitted(name, signal):
+    step = step_types()[name](**SETTINGS.get(name, {}))
+    x = {"signal": signal, "covariance": Covariance()(signal, RATE), "table": signal[..., :3].reshape(len(Y), -1)}
+    x = x[step.takes]
+    x.flags.writeable = False
+    return step, step.fit(x, Y, RATE) if isinstance(step, Learner) else step, x
+
+
+@pytest.fixture(params=sorted(step_types()))
+def name(request):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        yield request.param
+
+
+@pytest.mark.parametrize("case", ["ordinary", "one flat channel", "single channel", "all flat"])
+def test_output_is_finite_of_the_declared_kind_and_the_same_after_export(name, case):
+    step, op, x = fitted(name, windows(case))
+    out = op(x, RATE)
+    assert (op.takes, op.gives) == (step.takes, step.gives)
+    assert (len(out), out.ndim, out.dtype) == (len(x), 2 if step.gives == "table" else 3, np.float64)
+    assert np.isfinite(out).all()
+    assert_array_equal(exported(op)(x, RATE), out)
+    if isinstance(op, Feature):
+        columns = op.columns("abcd"[: x.shape[1]], x.shape[-1], RATE)
+        assert len(set(columns)) == len(columns) == out.shape[1]
+
+
+def test_a_window_alone_gives_what_it_gives_in_a_batch(name):
+    _, op, x = fitted(name, windows("ordinary"))
+    assert_allclose(op(x[5:6], RATE), op(x, RATE)[5:6], rtol=1e-8, atol=1e-9)
+
+
+def test_a_very_short_window_works_or_is_refused_in_words(name):
+    try:
+        _, op, x = fitted(name, windows("short"))
+        out = op(x, RATE)
+    except InputError:
+        return
+    assert np.isfinite(out).all()
