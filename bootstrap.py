@@ -1,0 +1,89 @@
+"""Sets up a virtual environment in .venv with the pinned versions, and runs a command in it. Needs only Python.
+
+python bootstrap.py demo          any neuroselect command, with its options
+python bootstrap.py test          the tests, with any options of pytest
+python bootstrap.py setup         only the setup
+"""
+
+import argparse
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+# Tests skip what needs an extra that is missing. These are small; `deep` is not, and is installed only on request.
+COMMAND_EXTRAS = {"test": ["test", "live", "postgres", "s3"], "record": ["live"], "play": ["live"]}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--extras", default="", help="more extras to install, as deep,lint")
+    parser.add_argument("--venv", type=Path, default=ROOT / ".venv", help="the environment's folder")
+    parser.add_argument("command")
+    parser.add_argument("arguments", nargs=argparse.REMAINDER)
+    options = parser.parse_args()
+    if not (3, 11) <= sys.version_info[:2] <= (3, 13):
+        sys.exit(f"neuroselect needs Python 3.11, 3.12 or 3.13, and this is {sys.version.split()[0]}.")
+
+    venv = options.venv.absolute()
+    scripts = venv / ("Scripts" if os.name == "nt" else "bin")
+    python = scripts / ("python.exe" if os.name == "nt" else "python")
+    extras = {*filter(None, options.extras.split(",")), *COMMAND_EXTRAS.get(options.command, [])}
+    set_up(venv, python, extras)
+
+    os.environ["PATH"] = os.pathsep.join([str(scripts), os.environ.get("PATH", os.defpath)])
+    if options.command == "setup":
+        print(f"Ready: {scripts / 'neuroselect'}")
+        return 0
+    if options.command == "test":
+        os.chdir(ROOT)
+        return hand_over([str(python), "-m", "pytest", "--numprocesses=2", *options.arguments])
+    return hand_over([str(scripts / "neuroselect"), options.command, *options.arguments])
+
+
+def set_up(venv: Path, python: Path, extras: set) -> None:
+    """Does nothing where the same requirements were installed before."""
+    stamp = venv / "bootstrap.json"
+    inputs = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
+    digest = hashlib.sha256(os.fsencode(ROOT) + inputs).hexdigest()
+    done = json.loads(stamp.read_text(encoding="utf-8")) if stamp.exists() and python.exists() else {}
+    extras = extras | set(done.get("extras", []))
+    wanted = {"digest": digest, "extras": sorted(extras)}
+    if done == wanted:
+        return
+
+    print(f"Setting up {venv}. The first time takes a few minutes.", file=sys.stderr)
+    if not python.with_name("pip" + python.suffix).exists():
+        step([sys.executable, "-m", "venv", str(venv)], "On Debian and Ubuntu, install the package python3-venv.")
+    # Most of the installed modules are never imported, so compiling them all would double the wait.
+    install = ["install", "--quiet", "--disable-pip-version-check", "--no-compile", "--constraint", "constraints.txt"]
+    target = f".[{','.join(sorted(extras))}]" if extras else "."
+    step([str(python), "-m", "pip", *install, "--editable", target], "Check the connection, and run this again.")
+    stamp.write_text(json.dumps(wanted), encoding="utf-8")
+
+
+def step(command: list, advice: str) -> None:
+    if subprocess.run(command, cwd=ROOT).returncode:
+        sys.exit(f"The setup failed: see above. {advice}")
+
+
+def hand_over(command: list) -> int:
+    """The command takes this process's place where that is possible, so that signals reach it."""
+    if os.name != "nt":
+        os.execv(command[0], command)
+    process = subprocess.Popen(command)
+    while True:
+        try:
+            return process.wait()
+        except KeyboardInterrupt:  # the command has had the same Ctrl-C, and is tidying up
+            continue
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit(130)
