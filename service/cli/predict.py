@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from neuroselect.errors import InputError
-from service.cli import display
+from service.cli import display, sources
 from service.cli.options import Channels, Format, Sfreq, Unit, floats, option, pairs, split, upload_options
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ DECIDING = "Windows and commands"
 def predict(
     model: Annotated[Path, typer.Argument(help="A model file.", metavar="MODEL", show_default=False)],
     files: Annotated[
-        list[Path] | None, typer.Argument(help="A recording.", metavar="[FILE]...", exists=True, show_default=False)
+        list[Path] | None, typer.Argument(help="A recording.", metavar="FILE", exists=True, show_default=False)
     ] = None,
     trials: Annotated[
         bool, option("Predict the file's labelled trials, and count the hits.", None, "--trials")
@@ -40,13 +40,34 @@ def predict(
     sfreq: Sfreq = None,
     unit: Unit = None,
     channels: Channels = None,
+    source: sources.SourceName = None,
+    serial_port: sources.SerialPort = None,
+    settings: sources.Settings = None,
+    fast: sources.Fast = False,
+    output: sources.Outputs = None,
+    follow: sources.Follow = None,
+    url: sources.Url = None,
+    duration: sources.Duration = None,
 ) -> None:
-    """Run a model on a recording, by default on windows that slide over all of it."""
+    """Run a model on windows that slide over a recording or a live source, or on a recording's trials."""
     from neuroselect import load
 
     commands = pairs(split(*command or [])) or None
+    if source:
+        if files or trials or onsets or format or sfreq or unit:
+            raise InputError("A live source takes no file, --trials or --onsets, and its own settings go in --set.")
+        from neuroselect.live import Decoder
+        from service.cli.predict_live import predict_live
+
+        loaded = load(model)
+        with sources.connect(source, serial_port, channels, settings, sources.make_clock(fast)) as device:
+            decoder = Decoder(loaded, device, step=step, smoothing=smoothing, threshold=threshold, commands=commands)
+            predict_live(decoder, output or ["-"], commands, follow=follow, url=url, duration=duration)
+        return
     if not files:
-        raise InputError("Name a recording after the model file.")
+        raise InputError("Name a recording after the model file, or a live source with --source.")
+    if output or follow or url or duration or serial_port or settings:
+        raise InputError("--output, --follow, --url, --duration, --serial-port and --set go with --source, not a file.")
     if (trials and onsets) or ((trials or onsets) and (step is not None or smoothing > 1)):
         raise InputError("Choose one: --trials, --onsets, or sliding windows with --step and --smoothing.")
 
@@ -73,9 +94,9 @@ def predict(
 
 
 def _read(files: Sequence[Path], options: "UploadOptions") -> "Recording":
-    from pipelines.readers import group, read
+    from pipelines.readers import group_files, read
 
-    recordings = group(files)
+    recordings = group_files(files)
     if len(recordings) != 1:
         raise InputError(f"These files are {len(recordings)} recordings. Name one, with its companion files.")
     return read(recordings[0], options)

@@ -19,6 +19,7 @@ INSTRUCTIONS = {
     "middle": "Relax both hands",
     "right": "Imagine squeezing your RIGHT hand",
 }
+MEANINGS = {"left": "Left hand", "middle": "Relaxed", "right": "Right hand"}
 REASONS = {"low_confidence": "Not sure enough, so the paddle stays.", "stalled": "No signal. Check the headset."}
 
 
@@ -110,28 +111,29 @@ def _scores(window: Window, session: Session) -> None:
         window.circle(BAD if life < game.lives else LINE, SIDE + 9 + 26 * life, 178, 9)
     _figure(window, "BALLS RETURNED", f"{tally.returned} of {tally.balls}", 212)
     if tally.balls:
-        window.text(f"A random paddle: {tally.random_returned:.1f}", SIDE, 270, 15, MUTED)
+        window.text(f"{tally.hit_rate:.0%}; at random {tally.random_hit_rate:.0%}", SIDE, 270, 15, MUTED)
 
 
 def _probabilities(window: Window, session: Session, classes: Sequence[str]) -> None:
     prediction = session.prediction
     window.text("WHAT THE MODEL READS", SIDE, 318, 13, MUTED)
-    pitch = min(48, 192 // len(classes))
+    window.text("A bar acts once past its mark.", SIDE, 338, 14, MUTED)
+    pitch = min(46, 150 // len(classes))
     for row, name in enumerate(classes):
-        y, colour = 346 + row * pitch, CLASS_COLOURS.get(name, GOOD)
+        y, colour = 368 + row * pitch, CLASS_COLOURS.get(name, GOOD)
         probability = prediction.probabilities[name] if prediction else 0
         acting = prediction is not None and prediction.command == name
-        window.text(name[:16], SIDE, y, 16, TEXT if acting else MUTED)
+        window.text(MEANINGS.get(name, name[:16]), SIDE, y, 16, TEXT if acting else MUTED)
         window.text(f"{probability:.0%}", SIDE + SIDE_WIDTH, y, 16, TEXT if acting else MUTED, align=1)
         window.bar(colour if acting else blend(colour, 0.55), (SIDE, y + 21, SIDE_WIDTH, 12), probability)
-        window.box(TEXT, (SIDE + SIDE_WIDTH * session.options.threshold - 1, y + 18, 2, 18))
-    y = 352 + len(classes) * pitch
+        window.box(TEXT, (SIDE + SIDE_WIDTH * session.threshold - 1, y + 18, 2, 18))
+    y = 372 + len(classes) * pitch
     if prediction and prediction.reason:
         code, _, cause = prediction.reason.partition(": ")
         words = REASONS.get(code, f"No command: {cause[:90]}")
         window.text(words, SIDE, y, 15, MUTED if code == "low_confidence" else BAD, width=SIDE_WIDTH)
     if session.verdict and not session.verdict.estimate.significant:
-        window.text(f"{session.verdict.headline}.", SIDE, 600, 15, WARNING, width=SIDE_WIDTH)
+        window.text(f"{session.verdict.headline}.", SIDE, 604, 15, WARNING, width=SIDE_WIDTH)
 
 
 def _panels(window: Window) -> None:

@@ -53,7 +53,7 @@ def _introduction(window: Window, session: Session) -> None:
         window.text("To steer by thought, start the game with a headset:", CENTRE, 350, 18, MUTED, align=0.5)
         window.text("neuroselect play --source cyton --serial-port PORT", CENTRE, 380, 18, align=0.5)
         window.text("To see how that works, without a headset:", CENTRE, 440, 18, MUTED, align=0.5)
-        window.text("neuroselect play --source simulated", CENTRE, 470, 18, align=0.5)
+        window.text("neuroselect play --source simulated --trials 4", CENTRE, 470, 18, align=0.5)
         _prompt(window, "Press Enter to play")
         return
     for index, (label, effect) in enumerate(zip(cues.BREAKOUT_CLASSES, ("Go left", "Stay", "Go right"), strict=True)):
@@ -64,8 +64,8 @@ def _introduction(window: Window, session: Session) -> None:
     if session.notice:
         window.text(textwrap.shorten(session.notice, 300), CENTRE, 304, 16, BAD, align=0.5, width=COLUMN)
     elif verdict := session.verdict:
-        colour = TEXT if verdict.estimate.significant else WARNING
-        window.text(f"Your model is ready. {verdict.headline}.", CENTRE, 308, 18, colour, align=0.5)
+        colour, advice = (TEXT, "It is ready.") if verdict.estimate.significant else (WARNING, "Press C to try again.")
+        window.text(f"{verdict.headline}. {advice}", CENTRE, 308, 18, colour, align=0.5)
         window.text(verdict.detail, CENTRE, 336, 15, MUTED, align=0.5, width=COLUMN)
     else:
         schedule = cues.breakout(session.options.trials)

@@ -23,6 +23,7 @@ from neuroselect.schemas.search import SearchRequest
 FRAME_S = 1 / 60
 STEP_S = 0.12
 DIRECTIONS = {"left": -1, "right": 1}
+CONFIDENCE = 1.35  # times a guess's probability: 0.45 with three classes
 TRAINING_SHARE = 0.06  # of the calibration's length, so that with loading the wait stays under a tenth
 
 
@@ -48,7 +49,7 @@ class Action(Enum):
 class Options:
     trials: int = cues.BREAKOUT_TRIALS
     smoothing: int = 3
-    threshold: float = 0.45
+    threshold: float | None = None
     recipe: str | None = None
     seed: int | None = None
 
@@ -76,6 +77,10 @@ class Session:
         self._trainer = trainer
         self._monitor = Monitor(source) if source else None
         self._checked = self._updated = clock.now()
+
+    @property
+    def threshold(self) -> float:
+        return self._threshold(self.model) if self.model else 0.0
 
     def use(self, path: Path) -> None:
         """Takes up a model, or raises `InputError` if it cannot steer the paddle from this source."""
@@ -198,6 +203,9 @@ class Session:
         self._leave(Phase.INTRODUCTION)
         self.notice = f"{reason} What was recorded is kept as {recorder.paths[0].name}."
 
+    def _threshold(self, model: Model) -> float:
+        return CONFIDENCE / len(model.classes) if self.options.threshold is None else self.options.threshold
+
     def _decoder(self, model: Model) -> Decoder | None:
         if not self.source:
             return None
@@ -206,7 +214,7 @@ class Session:
             self.source,
             step=STEP_S,
             smoothing=self.options.smoothing,
-            threshold=self.options.threshold,
+            threshold=self._threshold(model),
             commands={name: name for name in model.classes},
         )
 

@@ -18,9 +18,10 @@ class Verdict:
 def judge(model: Model) -> Verdict:
     manifest = model.manifest
     estimate = Estimate.model_validate(manifest["window_estimate"] or manifest["estimate"])
+    metric = {"auc": "AUC", "f1": "F1"}.get(estimate.metric, estimate.metric.replace("_", " "))
     detail = (
         f"From a single {model.window_samples / model.sfreq:.1f} s window, expect {estimate.value:.0%} "
-        f"{estimate.metric.replace('_', ' ')} (95% interval {estimate.low:.0%} to {estimate.high:.0%}). "
+        f"{metric} (95% interval {estimate.low:.0%} to {estimate.high:.0%}). "
         f"Guessing gets {estimate.chance:.0%}."
     )
     headline = "This model is better than chance" if estimate.significant else "This model is no better than chance"

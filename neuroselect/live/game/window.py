@@ -15,6 +15,7 @@ Colour = tuple[int, int, int]
 Box = tuple[float, float, float, float]
 
 SIZE = (1024, 704)
+OVERSAMPLING = 3  # pygame's own font spaces its letters unevenly at small sizes
 BACKGROUND: Colour = (14, 18, 32)
 PANEL: Colour = (24, 30, 50)
 LINE: Colour = (52, 62, 94)
@@ -54,7 +55,7 @@ class Window:
             pygame.K_c: Action.CALIBRATE,
             pygame.K_k: Action.KEYBOARD,
         }
-        self._font = lru_cache(maxsize=None)(lambda size: pygame.font.Font(None, round(size * 1.4)))
+        self._font = lru_cache(maxsize=None)(lambda size: pygame.font.Font(None, round(size * 1.4 * OVERSAMPLING)))
         self._render = lru_cache(maxsize=256)(self._render_text)
         self._next_frame = clock.now()
         self._shown = 0.0
@@ -117,13 +118,14 @@ class Window:
         return self.surface.blit(image, (round(x - align * image.get_width()), round(y)))
 
     def text_width(self, text: str, size: int) -> int:
-        return int(self._font(size).size(text)[0])
+        return int(self._font(size).size(text)[0] / OVERSAMPLING)
 
     def _render_text(self, text: str, size: int, colour: Colour, align: float, width: int) -> Any:
         font = self._font(size)
         font.align = self._pygame.FONT_CENTER if align == 0.5 else self._pygame.FONT_LEFT
-        font.set_linesize(round(size * 1.35))
-        return font.render(plain(text), True, colour, None, width)
+        font.set_linesize(round(size * 1.35 * OVERSAMPLING))
+        image = font.render(plain(text) or " ", True, colour, None, width * OVERSAMPLING)
+        return self._pygame.transform.smoothscale_by(image, 1 / OVERSAMPLING)
 
 
 def blend(colour: Colour, share: float, under: Colour = PANEL) -> Colour:
