@@ -38,7 +38,7 @@ def _unset(request: SearchRequest, defaults: RecipeDefaults) -> dict[str, Any]:
             fields["window"] = window = min(window, request.tmax - (request.tmin or 0))
         if defaults.step is not None and window != defaults.window:
             fields["step"] = defaults.step * window / defaults.window  # the same overlap
-    return {name: value for name, value in fields.items() if getattr(request, name, None) in (None, "auto")}
+    return {name: value for name, value in fields.items() if getattr(request, name) in (None, "auto")}
 
 
 def apply_recipe(request: AnyRequest) -> AnyRequest:

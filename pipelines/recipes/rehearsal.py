@@ -26,8 +26,8 @@ from pipelines.search.prepare import prepared
 
 _MOST_CHANNELS = 512
 _MOST_FEATURES = 200_000
-# No step's output is more than this many times the window, or than `_SMALL` values if that is more.
-_MOST_GROWTH, _SMALL = 16, 70_000
+# A step may make `_SMALL` values of any window, and grow a window `_MOST_GROWTH` times up to `_LARGE` values.
+_SMALL, _MOST_GROWTH, _LARGE = 70_000, 16, 500_000
 
 _WORDS: dict[Kind, str] = {"signal": "a signal", "covariance": "covariances", "table": "features"}
 _LABELS = np.array([0, 1, 0, 1])
@@ -70,7 +70,7 @@ class Rehearsal:
     def of(cls, resolved: Resolved) -> "Rehearsal":
         shape = (len(resolved.good_channels), resolved.window_samples)
         noise = np.random.default_rng(0).normal(size=(len(_LABELS), *shape))
-        most = max(_SMALL, _MOST_GROWTH * noise[0].size)
+        most = max(_SMALL, 2 * noise[0].size, min(_LARGE, _MOST_GROWTH * noise[0].size))
         return cls(prepared(resolved), noise, resolved.sfreq, resolved.good_channels, most)
 
     def through(self, entries: Sequence[tuple[Step, str]]) -> "Rehearsal":

@@ -17,8 +17,8 @@ from pipelines.recipes.entries import at, fault, known, typed
 # What graphs are wired with, and what only classifiers end in.
 _PLUMBING = {"join_channels", "join_features", "softmax", "relu"}
 # Whatever a step's own checks allow, no setting is larger than this.
-_LARGEST, _LONGEST = 100_000, 1024
-_CHANNELS = Annotated[tuple[str | Annotated[int, Field(ge=0)], ...], Field(max_length=_LONGEST)]
+_LARGEST, _LONGEST, _MOST_POSITIONS = 100_000, 64, 1024
+_CHANNELS = Annotated[tuple[str | Annotated[int, Field(ge=0)], ...], Field(max_length=_MOST_POSITIONS)]
 
 
 def _plain(hint: Any) -> bool:
@@ -34,7 +34,6 @@ def _learners(base: type[view.Learner]) -> Iterator[type[view.Learner]]:
         yield from _learners(learner)
 
 
-@cache
 def _hints(kind: Any) -> dict[str, Any]:
     hints = get_type_hints(kind)
     return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
@@ -44,6 +43,7 @@ def _required(kind: Any) -> list[str]:
     return [name for name, part in inspect.signature(kind).parameters.items() if part.default is part.empty]
 
 
+@cache
 def step_types() -> dict[str, type[view.Step]]:
     fixed = {name: op for name, op in OPS.items() if name not in _PLUMBING and all(map(_plain, _hints(op).values()))}
     return {**fixed, **{learner.name: learner for learner in _learners(view.Learner)}}
@@ -51,7 +51,8 @@ def step_types() -> dict[str, type[view.Step]]:
 
 def _modest(value: Any) -> bool:
     if isinstance(value, tuple):
-        return len(value) <= _LONGEST and all(map(_modest, value))
+        positions = all(isinstance(part, int) for part in value)
+        return len(value) <= (_MOST_POSITIONS if positions else _LONGEST) and all(map(_modest, value))
     return not isinstance(value, int | float) or abs(value) <= _LARGEST
 
 
