@@ -190,7 +190,7 @@ def _flicker(run: _Run, classes: list[str], skill: float) -> Array:
         phase = 2 * np.pi * frequency * np.arange(len(source)) / run.sfreq
         harmonic = 0.4 * np.sin(2 * phase) if 4 * frequency < run.sfreq else 0.0
         source += (run.cued == index) * (np.sin(phase) + harmonic)
-    return 3 * skill * run.spread((0.0, -0.95)) * source
+    return 4 * skill * run.spread((0.0, -0.95)) * source
 
 
 def _evoked(run: _Run, starts: NDArray, attention: Array, skill: float) -> Array:
@@ -199,7 +199,7 @@ def _evoked(run: _Run, starts: NDArray, attention: Array, skill: float) -> Array
     for start, weight in zip(starts, attention, strict=True):
         latency = run.rng.normal(0.35, 0.02)
         visual[start : start + len(times)] -= 4 * np.exp(-0.5 * ((times - 0.15) / 0.03) ** 2)
-        p300[start : start + len(times)] += 16 * skill * weight * np.exp(-0.5 * ((times - latency) / 0.06) ** 2)
+        p300[start : start + len(times)] += 25 * skill * weight * np.exp(-0.5 * ((times - latency) / 0.06) ** 2)
     return run.spread((0.0, -0.9)) * visual + run.spread((0.0, -0.4)) * p300
 
 

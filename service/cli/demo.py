@@ -13,7 +13,7 @@ NOTICE = "These recordings are simulated. The scores show how the job goes, and 
 NOTICE_FILE = "SIMULATED.txt"
 RUNS = ("run1_raw.fif", "run2_raw.fif", "run3_raw.fif")
 MODEL, WINDOWS = "model.zip", "windows.npy"
-SKILL = 0.55  # good but not perfect, so that the leaderboard has something to rank
+SKILL = 0.4  # good but not perfect, so that the leaderboard has something to rank
 
 
 def demo(
