@@ -1,8 +1,12 @@
 """What a user says about an upload, and what was read from it."""
 
-from pydantic import Field
+from typing import Annotated, Literal
+
+from pydantic import Field, StringConstraints
 
 from neuroselect.schemas.base import Notice, Reply, Request
+
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1), Field(coerce_numbers_to_str=True)]
 
 
 class Event(Request):
@@ -14,14 +18,37 @@ class Event(Request):
 
 class UploadOptions(Request):
     format: str | None = None
+    """The reader to use, where the content misleads."""
     sfreq: float | None = Field(None, gt=0)
+    """Samples a second, where the file does not say, or says it wrongly."""
     unit: str | None = None
+    """The unit of the file's numbers: V, mV, uV or nV."""
     channels: list[str | int] | None = None
     """The signals to take as EEG: names, or positions from 0."""
     label: str | None = Field(None, min_length=1, coerce_numbers_to_str=True)
     """One class for the whole recording."""
     events: list[Event] | None = None
     """Replaces the file's own events, even when empty."""
+    channel_names: list[Name] | None = None
+    """A name for each channel that is taken, in order."""
+    label_map: dict[str, Name] | None = None
+    """New names for this recording's labels. The others stay as they are."""
+    label_column: Name | None = None
+    """The column, trigger channel, variable or stream that holds the labels."""
+    event_unit: Literal["seconds", "milliseconds", "samples"] | None = None
+    """What the onsets of a separate events table count."""
+    variable: Name | None = None
+    """The MATLAB or NumPy variable, XDF stream or worksheet that holds the EEG."""
+    axes: str | None = Field(None, examples=["samples,channels", "epochs,channels,samples"])
+    """The order of an array's axes."""
+    epoch_start: float | None = None
+    """Where epochs that are already cut begin, in seconds from their event."""
+    board: Name | None = None
+    """The board that wrote a BrainFlow file."""
+    encoding: Name | None = Field(None, examples=["cp1251"])
+    """The code page of a text file that is not Unicode."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark of a table."""
 
 
 class Gap(Reply):
@@ -59,3 +86,42 @@ class Header(Reply):
     mains: float | None = None
     """The frequency of mains hum, where there is some."""
     warnings: list[Notice] = []
+
+
+class ChannelQuality(Reply):
+    name: str
+    status: Literal["good", "noisy", "flat", "railed", "missing"]
+    """A search uses good and noisy channels."""
+    amplitude: float
+    """The standard deviation of a typical second, in microvolts."""
+    railed: float
+    """The share of samples at the amplifier's limit."""
+    missing: float
+    """The share of samples without a value."""
+    hum: float | None = None
+    """Decibels by which mains hum stands above the frequencies around it."""
+    spectrum: list[float]
+    """Power at each of the report's `frequencies`, in decibels of a squared microvolt per hertz."""
+
+
+class Quality(Reply):
+    """What state a recording is in."""
+
+    seconds: float
+    frequencies: list[float]
+    channels: list[ChannelQuality]
+    mains: float | None = None
+    lost_samples: int = 0
+    """Samples that the counter or the clock shows were never written."""
+    gaps: int = 0
+    trials: dict[str, int] = {}
+    """Events of each label."""
+
+
+class Fingerprint(Reply):
+    """Enough of a recording to tell whether another holds the same take."""
+
+    content: str
+    """A hash of the files."""
+    landmarks: list[list[int]]
+    """For each channel, hashes of the signal's shape at its steepest points."""

@@ -1,0 +1,130 @@
+"""Any other table with a row for each sample. Columns are told apart by their names and by what they hold."""
+
+import re
+
+import numpy as np
+
+from neuroselect.errors import InputError
+from pipelines.readers import arrays
+from pipelines.readers.assemble import check_length
+from pipelines.readers.base import Channel, Draft, Format, Kind, Upload, listed
+from pipelines.readers.channels import STATE, find, is_electrode, is_numbered, kind_of, pick, plain
+from pipelines.readers.companions import arrays_beside
+from pipelines.readers.files import File
+from pipelines.readers.markers import is_stepped
+from pipelines.readers.tables import cells, decode
+from pipelines.readers.tables.layout import is_comment
+from pipelines.readers.tables.signals import Roles, draft_of
+from pipelines.readers.tables.table import Source, Table, glance
+from pipelines.readers.units import split_unit, unit_of
+
+_SIDEWAYS = 300
+_RATE = re.compile(
+    r"(?i)\b(?:sampl\w*[ _]?(?:rate|freq\w*)|s?freq|srate|fs)\b(?: ?\(hz\))?[\s:=,;\"]+(\d+(?:[.,]\d+)?)"
+)
+_RATE_COLUMN = re.compile(r"sampl(e|ing)(rate|freq|frequency)(hz)?|sfreq|srate|fs")
+
+
+def _kind(table: Table, column: int, name: str) -> Kind:
+    named = kind_of(name)
+    if table.holds_times(column):
+        return "clock"
+    if not table.layout.numeric[column]:
+        if named == "eeg" and name and (is_electrode(name) or is_numbered(name)):
+            return "eeg"  # a channel that has no values at first
+        return "marker" if named in ("eeg", "marker") else "counter"
+    if named != "eeg" or is_electrode(name):
+        return named
+    values = table.numbers(column)
+    steps = np.diff(values[:20_000])
+    if np.mean(steps == 1) > 0.9:
+        return "counter"
+    rising = np.mean(steps >= 0) > 0.98 and np.mean(steps > 0) > 0.02 and len(table.names) > 1
+    if rising and (values[0] > 9e8 or (column == 0 and np.mean(steps > 0) > 0.9)):
+        return "clock"
+    return "marker" if len(table.names) > 1 and is_stepped(values) else "eeg"
+
+
+def _roles(table: Table, upload: Upload) -> Roles:
+    channels = []
+    for column, (heading, below) in enumerate(zip(table.names, table.layout.units, strict=True)):
+        name, unit = split_unit(heading)
+        channels.append(Channel(name, _kind(table, column, name), unit or unit_of(below)))
+    if (labels := find(table.names, upload.options.label_column or "")) is not None:
+        channels[labels].kind = "marker"
+    roles = Roles(channels, sure_of_unit=False)
+    if stated := _RATE.search("\n".join(table.layout.preamble)):
+        roles.sfreq = float(stated[1].replace(",", "."))
+    for column, channel in enumerate(channels):
+        if _RATE_COLUMN.fullmatch(plain(channel.name)):
+            channel.kind, roles.sfreq = "clock", float(table.numbers(column)[0])
+
+    signals = [channel for channel in channels if channel.kind == "eeg"]
+    strangers = [channel for channel in signals if not is_electrode(channel.name) and not is_numbered(channel.name)]
+    if 0 < len(strangers) <= len(signals) / 3 and upload.options.channels is None:
+        for channel in strangers:
+            channel.kind = "other"
+        names = listed(channel.name for channel in strangers)
+        upload.warn("column_left_out", f"{names}: not named like the EEG, so left out. To take them, set `channels`.")
+
+    def of_kind(kind: Kind) -> list[int]:
+        return [column for column, channel in enumerate(channels) if channel.kind == kind]
+
+    # Of a date and a time, or of whole seconds and a fine clock, the one that changes most.
+    ticks = {i: np.count_nonzero(np.diff(table.times(i)[:20_000]) > 0) for i in of_kind("clock")}
+    roles.clock = max(ticks, key=ticks.__getitem__, default=None)
+    roles.counter = next((i for i in of_kind("counter") if np.mean(np.diff(table.numbers(i)) == 1) > 0.8), None)
+    roles.markers = sorted(
+        of_kind("marker"),
+        key=lambda i: (kind_of(table.names[i]) != "marker", not STATE.fullmatch(plain(table.names[i]))),
+    )
+    return roles
+
+
+def _channel_rows(file: File, upload: Upload) -> arrays.Variables | None:
+    """A matrix saved with a row for each channel: a few very long lines, each perhaps behind its name."""
+    layout = glance(file)
+    if len(layout.names) < _SIDEWAYS or sum(map(bool, layout.names)) > 1 or sum(layout.numeric) < len(layout.names) - 2:
+        return None
+    names, rows = [], []
+    for block in decode.blocks(file, upload.options.encoding):
+        for line in block.decode().splitlines():
+            if line.strip(" \t,;") and not is_comment(line):
+                row = layout.split(line.rstrip(" \t,;"))
+                if cells.number(row[0], layout.decimal) is None or not row[0]:
+                    names.append(row.pop(0).strip())
+                rows.append(np.array([cells.number(cell, layout.decimal) for cell in row], np.float64))
+                upload.limits.check("channels", min(len(rows), len(rows[0])))
+                if len(rows) > len(rows[0]) / 2:
+                    return None
+    if np.array_equal(rows[0], np.arange(len(rows[0]))):  # the header that pandas adds
+        rows, names = rows[1:], names[1:]
+    if len({len(row) for row in rows}) != 1:
+        raise InputError(f"The rows of {file.name} differ in length: it is cut off, or is no matrix of channels.")
+    upload.warn("axes_guessed", "The table is far wider than it is long, so each row is read as a channel.")
+    return {"data": np.array(rows)} | ({"channels": np.array(names)} if len(names) == len(rows) else {})
+
+
+def read(file: File, upload: Upload) -> Draft:
+    if rows := _channel_rows(file, upload):
+        return arrays.draft_of(file, rows, arrays_beside(upload), upload)
+    source = Source(file, upload)
+    if not any(source.layout.numeric):
+        raise InputError(
+            f"{file.name} has no rows of numbers, so it is not an EEG recording, or is empty below its header. "
+            "A table needs a row for each sample and a column for each channel."
+        )
+    table = source.read()
+    check_length(table.rows)
+    roles = _roles(table, upload)
+    return draft_of(table, roles, pick(roles.channels, upload), upload)
+
+
+TABLE = Format(
+    "table",
+    lambda file: bool(glance(file).names),
+    read,
+    general=True,
+    text=True,
+    aliases=("csv", "tsv", "txt", "text", "xlsx"),
+)

@@ -1,0 +1,173 @@
+"""Sorting files into recordings, each with its companions."""
+
+import gzip
+import os
+import re
+import zlib
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from pathlib import Path
+
+from neuroselect.errors import InputError
+from pipelines.readers import bids, companions, matfile, npyfile
+from pipelines.readers.files import GZIP, HEAD_BYTES, ZIP, File, base_name, is_clutter, is_npz
+from pipelines.readers.formats import brainvision
+from pipelines.readers.registry import format_of
+from pipelines.readers.tables.table import glance
+
+_LABEL_WORDS = {"y", "eve", "event", "events", "label", "labels", "marker", "markers", "annot", "annotations"}
+_LABEL_WORDS |= {"intervalmarker", "target", "targets", "triggers", "classes"}
+_OTHER_WORDS = {"x", "raw", "eeg", "epo", "epochs", "data", "signal", "signals", "md", "pm", "bp", "mc", "fe"}
+_SMALL = 1 << 16
+
+
+class _Glimpse(File):
+    """A file whose start can be seen without unpacking all of it."""
+
+    @cached_property
+    def head(self) -> bytes:
+        try:
+            with self.path.open("rb") as stream:
+                head = stream.read(HEAD_BYTES)
+            if not head.startswith(GZIP):
+                return head
+            with gzip.open(self.path) as packed:
+                return packed.read(HEAD_BYTES)
+        except (OSError, EOFError, zlib.error):
+            return b""  # reading it will say what is wrong
+
+
+def _words(file: File) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=Events|Labels)", " ", file.name.rsplit(".", 1)[0]).casefold())
+
+
+def _key(file: File) -> list[str]:
+    """What the names of a recording and its companions have in common."""
+    return [word for word in _words(file) if word not in _LABEL_WORDS | _OTHER_WORDS]
+
+
+def is_paperwork(file: File) -> bool:
+    """What data sets keep beside their recordings."""
+    return (
+        file.suffix in ("json", "md", "vmrk", "cff")
+        or file.stem.startswith(("readme", "license", "licence", "changes"))
+        or bool(re.search(r"(^|_)(participants|scans|sessions|electrodes|channels|motion|physio)\.tsv$", file.name))
+    ) and not ((found := format_of(file)) and not found.general)
+
+
+def holds_recording(file: File) -> bool:
+    """Whether this is a recording's main file, as far as its start shows."""
+    if not (found := format_of(file)) or is_paperwork(file):
+        return False
+    if not found.general:
+        return True
+    named_for_labels = bool(_LABEL_WORDS.intersection(_words(file)))
+    if matfile.is_matlab(file) or is_npz(file):
+        return file.suffix == "set" or file.size > (_SMALL if named_for_labels else 2048)
+    if npyfile.is_numpy(file):
+        shape, kind = npyfile.outline(file)
+        narrow = len(shape) < 2 or (len(shape) == 2 and min(shape) <= 4)
+        return kind not in "USb" and not (narrow and (named_for_labels or (kind in "iu" and file.size < _SMALL)))
+    layout = glance(file)
+    if file.suffix in ("eeg", "dat") and not any(layout.names):  # BrainVision's samples may be text
+        return False
+    short = len(layout.names) <= 4 and not any(layout.names) and (named_for_labels or file.head.count(b"\n") < 400)
+    return any(layout.numeric) and not (short or companions.is_events_table(file) or companions.is_list(file))
+
+
+def _is_main(file: File) -> bool:
+    try:
+        if file.head.startswith(ZIP) and not is_npz(file):
+            return not (file.suffix == "xlsx" and _LABEL_WORDS.intersection(_words(file)))
+        return holds_recording(file) and not (companions.has_onsets(file) and _LABEL_WORDS.intersection(_words(file)))
+    except (InputError, ValueError):
+        return True  # so that reading it says what is wrong
+
+
+def _belongs(file: File, main: File) -> bool:
+    if bids.is_sidecar(file):
+        return False  # those go by inheritance
+    if brainvision.BRAINVISION.recognises(main) and file.suffix in ("eeg", "dat", "vmrk"):
+        return file.stem == main.stem or file.name.casefold() in brainvision.names_in(main)
+    if file.suffix in ("eeg", "dat", "vmrk", "fdt"):
+        return file.suffix == "fdt" and main.suffix == "set" and file.stem == main.stem
+    telling = file.suffix in ("json", "tsv", "csv", "txt", "fif", "eve", "npy", "npz", "mat", "xlsx")
+    return telling and _key(file) == _key(main) and (bool(_LABEL_WORDS.intersection(_words(file))) or bool(_key(file)))
+
+
+class _Folders:
+    """Each folder is listed once, and each file looked at once."""
+
+    def __init__(self) -> None:
+        self._files: dict[Path, File] = {}
+        self._listings: dict[Path, list[File]] = {}
+
+    def file(self, path: Path) -> File:
+        return self._files.setdefault(Path(os.path.abspath(path)), _Glimpse(base_name(path.name), path))
+
+    def listing(self, folder: Path) -> list[File]:
+        if folder not in self._listings:
+            try:
+                paths = sorted(path for path in folder.iterdir() if not is_clutter(path.name) and path.is_file())
+            except OSError:
+                paths = []
+            self._listings[folder] = [self.file(path) for path in paths]
+        return self._listings[folder]
+
+    def companions(self, main: File, named: list[File]) -> list[File]:
+        folder = Path(os.path.abspath(main.path)).parent
+        near = [file for file in self.listing(folder) if file is not main]
+        found = [file for file in near if _belongs(file, main) and not _is_main(file)]
+        if main.suffix == "set" and not any(file.suffix == "fdt" for file in found):
+            # The .set names its .fdt deep inside; one that was renamed or copied usually keeps the start of the name.
+            found += [file for file in near if file.suffix == "fdt" and main.stem.startswith(file.stem)]
+        above = [folder, *folder.parents][:4]
+        root = next((i for i, each in enumerate(above) if (each / "dataset_description.json").is_file()), 0)
+        inherited = [file for each in above[: root + 1] for file in self.listing(each)]
+        return found + bids.sidecars_of(main, [*named, *inherited])
+
+
+def group_files(paths: Sequence[Path]) -> list[list[Path]]:
+    """The recordings among these files, in their order, each with its companions, named or lying beside it.
+
+    A file that belongs to none gets a group of its own, so that reading it says why.
+    """
+    groups, left = _sort(paths)
+    for file in left:
+        # A companion that was named outright needs no matching name where it can only belong to one recording.
+        near = [group for group in groups if group[0].path.parent == file.path.parent] or groups
+        near = [group for group in near if _is_main(group[0])]
+        near = [group for group in near if _key(group[0]) == _key(file)] or near
+        if len(near) == 1:
+            near[0].append(file)
+        elif not (groups and is_paperwork(file)):
+            groups.append([file])
+    return [[file.path for file in group] for group in groups]
+
+
+def find_recordings(paths: Iterable[Path]) -> tuple[list[list[Path]], list[Path]]:
+    """As `group_files`, for all the files of a folder: the recordings, and apart from them what belongs to none."""
+    groups, left = _sort(paths)
+    strays = []
+    for file in left:
+        near = [group for group in groups if group[0].path.parent == file.path.parent]
+        if len(near) == 1 and not bids.is_sidecar(file) and _LABEL_WORDS.intersection(_words(file)):
+            near[0].append(file)
+        elif not is_paperwork(file):
+            strays.append(file.path)
+    return [[file.path for file in group] for group in groups], strays
+
+
+def _sort(paths: Iterable[Path]) -> tuple[list[list[File]], list[File]]:
+    folders = _Folders()
+    files = list(dict.fromkeys(folders.file(path) for path in paths))
+    mains = [file for file in files if not file.path.is_file() or _is_main(file)]
+    rest = [file for file in files if file not in set(mains)]
+    # Naming the samples of a recording is as good as naming its header.
+    for file in rest:
+        if file.suffix in ("eeg", "vmrk", "fdt"):
+            beside = folders.listing(Path(os.path.abspath(file.path)).parent)
+            mains += [o for o in beside if o.suffix in ("vhdr", "set") and o.stem == file.stem and o not in mains]
+    groups = [[main, *folders.companions(main, rest)] for main in mains]
+    taken = {file for group in groups for file in group}
+    return groups, [file for file in rest if file not in taken]
