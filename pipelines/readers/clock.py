@@ -28,14 +28,21 @@ def _steady_step(steps: Floats) -> float | None:
     return step if steady else None
 
 
+def _usual_wait(steps: Floats) -> float:
+    """The longest step in a typical stretch: the time from one burst of samples to the next."""
+    stretches = np.array_split(steps, max(len(steps) // 512, min(len(steps) // 130, 8), 1))
+    longest = [stretch.max() for stretch in stretches]
+    return float(np.quantile(longest, 0.5, method="lower") if len(longest) > 1 else np.quantile(steps, 0.98))
+
+
 def measure_rate(times: Floats) -> float | None:
     """Rows a second, leaving out breaks. The median step would not do: rounding and bursts bend it."""
     steps = np.diff(times)
     if step := _steady_step(steps):
         return float(1 / steps[np.abs(steps - step) < 0.6 * step].mean())
-    if not (steps > 0).any():
+    if not len(steps) or _usual_wait(steps) <= 0:
         return None
-    breaks = np.flatnonzero(np.abs(steps) > max(0.25, 4 * np.quantile(steps[steps > 0], 0.9))) + 1
+    breaks = np.flatnonzero(np.abs(steps) > max(0.25, 2 * _usual_wait(steps))) + 1
     moment = spread = 0.0
     for piece in np.split(times, breaks):
         rows = np.arange(len(piece)) - (len(piece) - 1) / 2
@@ -112,8 +119,8 @@ def _jumps(times: Floats, sfreq: float) -> list[tuple[int, float]]:
     steps = np.diff(times)
     if step := _steady_step(steps):
         least, sfreq = 0.6 * step, measure_rate(times) or sfreq
-    elif (steps > 0).any():
-        least = max(0.1, 1.5 * float(np.quantile(steps[steps > 0], 0.9)))
+    elif _usual_wait(steps) > 0:
+        least = max(0.1, 1.2 * _usual_wait(steps))
     else:
         return []
     excess = steps - 1 / sfreq

@@ -162,10 +162,12 @@ def _sort(paths: Iterable[Path]) -> tuple[list[list[File]], list[File]]:
     folders = _Folders()
     files = list(dict.fromkeys(folders.file(path) for path in paths))
     mains = [file for file in files if not file.path.is_file() or _is_main(file)]
-    rest = [file for file in files if file not in set(mains)]
+    chosen = set(mains)
+    rest = [file for file in files if file not in chosen]
     # Naming the samples of a recording is as good as naming its header.
+    claimed = {file for main in mains for file in folders.companions(main, rest)}
     for file in rest:
-        if file.suffix in ("eeg", "vmrk", "fdt"):
+        if file.suffix in ("eeg", "vmrk", "fdt") and file not in claimed:
             beside = folders.listing(Path(os.path.abspath(file.path)).parent)
             mains += [o for o in beside if o.suffix in ("vhdr", "set") and o.stem == file.stem and o not in mains]
     groups = [[main, *folders.companions(main, rest)] for main in mains]

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from neuroselect.errors import InputError
 from neuroselect.schemas.recordings import Gap
 from pipelines.readers.base import Channel, Draft, Floats, Format, Mark, Upload, cut_off, listed
-from pipelines.readers.channels import kind_of, pick
+from pipelines.readers.channels import is_electrode, is_numbered, kind_of, pick
 from pipelines.readers.files import File
 from pipelines.readers.markers import choose_marks, trigger_marks
 from pipelines.readers.units import unit_of
@@ -124,6 +124,7 @@ def read(file: File, upload: Upload) -> Draft:
         present = promised
 
     channels = [signal.channel for signal in signals]
+    _take_all_if_nameless(channels, upload)
     picks = _one_rate(pick(channels, upload), signals, seconds, upload)
     per_record = signals[picks[0]].samples
     data = upload.allocate(len(picks), present * per_record)
@@ -149,6 +150,20 @@ def read(file: File, upload: Upload) -> Draft:
         starts, annotations = _annotations([records[:, s.offset : s.offset + s.samples * width] for s in notes], upload)
         _place(draft, starts, annotations, seconds, discontinuous=file.head[195:197] == b"+D")
     return draft
+
+
+def _take_all_if_nameless(channels: list[Channel], upload: Upload) -> None:
+    """Where the names follow no convention of EEG, they are no guide to what is not EEG either."""
+    unknown = [channel for channel in channels if channel.kind == "eeg"]
+    others = [channel for channel in channels if channel.kind == "other" and unit_of(channel.unit)]
+    words = [word for channel in unknown for word in re.split(r"[\W_]+", channel.name) if word.strip("0123456789")]
+    telling = any(is_electrode(word) or is_numbered(word) or re.fullmatch(r"[A-Z]\d+", word) for word in words)
+    if words and not telling and 0 < 4 * len(others) < len(unknown) and upload.options.channels is None:
+        for channel in others:
+            channel.kind = "eeg"
+        upload.warn(
+            "channels_guessed", "No signal is named like EEG, so all voltages are taken. Choose with `channels`."
+        )
 
 
 def _one_rate(picks: list[int], signals: list[_Signal], seconds: float, upload: Upload) -> list[int]:

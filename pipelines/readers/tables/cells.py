@@ -87,7 +87,10 @@ def _days(dates: list[str]) -> list[float] | None:
     for day_first in (False, True):
         try:
             with warnings.catch_warnings(action="ignore"):
-                days = [parser.parse(date, datetime(2000, 1, 1), dayfirst=day_first) for date in dates[:400]]
+                days = [
+                    parser.parse(date, default=datetime(2000, 1, 1), dayfirst=day_first and not date[:4].isdigit())
+                    for date in dates[:400]
+                ]
             readings.append([day.replace(tzinfo=UTC).timestamp() for day in days])
         except (ValueError, ArithmeticError):
             continue
