@@ -9,7 +9,7 @@ import typer
 
 from neuroselect import __version__
 from neuroselect.errors import CancelledError, InputError, NeuroselectError
-from service.cli import demo, play, predict, recipes, record, train
+from service.cli import demo, import_folder, inspect, play, predict, recipes, record, train
 from service.cli.display import errors, say
 
 # The request fields and upload options that the commands have as flags of the same name.
@@ -20,6 +20,8 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command()(demo.demo)
 app.command()(train.train)
 app.command()(predict.predict)
+app.command()(inspect.inspect)
+app.command("import")(import_folder.import_folder)
 app.command()(recipes.recipes)
 app.command()(record.record)
 app.command()(play.play)
