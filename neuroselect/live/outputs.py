@@ -57,12 +57,12 @@ class Udp:
             if not url.hostname or not url.port or self._form not in ("", "text", "byte"):
                 raise ValueError("expected udp://HOST:PORT, which may end in /text or /byte")
             # Games mostly listen on IPv4 only, and `localhost` may resolve to IPv6 first.
-            family, *_, self._address = min(socket.getaddrinfo(url.hostname, url.port, type=socket.SOCK_DGRAM))
+            found = min(socket.getaddrinfo(url.hostname, url.port, type=socket.SOCK_DGRAM))
         except (ValueError, OSError) as error:
             raise InputError(f"Cannot send to {target!r}: {error}.") from error
         if self._form == "byte" and not all(str(one).isdecimal() and int(one) < 256 for one in commands):
             raise InputError("To be sent as a byte, each command must be from 0 to 255, as in --command left=11.")
-        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        self._socket, self._address = socket.socket(found[0], socket.SOCK_DGRAM), found[4]
         self._socket.setblocking(False)
 
     def send(self, prediction: Prediction) -> None:

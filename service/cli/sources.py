@@ -64,6 +64,6 @@ def connect(
 
 
 def _read(path: Path, options: "UploadOptions") -> "Recording":
-    from pipelines.readers import read
+    from pipelines.readers import group_files, read
 
-    return read([path], options)
+    return read(group_files([path])[0], options)

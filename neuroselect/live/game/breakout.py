@@ -45,6 +45,15 @@ class Tally:
 class Breakout:
     """One game. Unseen paddles face the same balls, from the same place and at the same speed, but move at random."""
 
+    x: float
+    y: float
+    serving: float
+    """Seconds until a new ball is let go."""
+    _vx: float
+    _vy: float
+    _others: np.ndarray
+    _helped: bool
+
     def __init__(self, seed: int | None = None, pace: float = 1.0) -> None:
         self._random, self._chance = (np.random.default_rng(one) for one in np.random.SeedSequence(seed).spawn(2))
         self._pace = pace

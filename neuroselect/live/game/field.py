@@ -85,8 +85,8 @@ def play(window: Window, session: Session) -> None:
         window.box(BRICK_COLOURS[row], (x, y, rules.BRICK_WIDTH - 6, rules.BRICK_HEIGHT - 6), 5)
     if decoder and game.landing is not None:
         # Imagery takes a moment to act, so the player is shown early where to go.
-        x, y = LEFT + game.landing, TOP + rules.PADDLE_Y + rules.PADDLE_HEIGHT + 6
-        window.polygon(WARNING, [(x, y), (x - 10, y + 14), (x + 10, y + 14)])
+        tip, y = LEFT + game.landing, TOP + rules.PADDLE_Y + rules.PADDLE_HEIGHT + 6
+        window.polygon(WARNING, [(tip, y), (tip - 10, y + 14), (tip + 10, y + 14)])
     _ball(window, game.x, game.y, *(game.heading if game.serving <= 0 else (0, 0)))
     command = session.prediction.command if session.prediction else None
     _paddle(window, game.paddle, CLASS_COLOURS[str(command)] if command in ("left", "right") else TEXT)

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import signal
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -65,6 +66,7 @@ class Trainer:
 
 def _serve(pipe: Any, train: Train, warm: Callable[[], None]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the game's to handle
+    warnings.simplefilter("ignore")  # a library's warning is nothing that a player can act on
     with suppress(Exception):  # whatever is wrong will come up again in training, where it is reported
         warm()
     with suppress(EOFError, OSError):  # the game has gone

@@ -14,6 +14,8 @@ from neuroselect.live.clock import Clock
 
 STALLED_S = 1.0  # wireless boards send in bursts of up to half a second
 LOST_S = 10.0
+OTHER_CLOCK_S = 2.0
+EARLY_S = 0.05
 
 
 class SignalLostError(NeuroselectError):
@@ -114,9 +116,12 @@ class Timeline:
     def place(self, stamps: NDArray[np.float64], now: float) -> tuple[NDArray[np.float64], tuple[int, ...]]:
         if not len(stamps):
             return stamps, ()
+        # Some devices and programs stamp by a clock of their own, which shows in stamps that are old, or in the future.
+        age = now - stamps[-1]
         if self._offset is None:
-            # Some programs stamp by a clock of their own, such as unix time.
-            self._offset = now - stamps[-1] if abs(now - stamps[-1]) > LOST_S else 0.0
+            self._offset = age if age > OTHER_CLOCK_S else 0.0
+        if age < self._offset - EARLY_S:
+            self._offset = age
         # Stamps often record the arrival of a burst. No sample can have been taken later than
         # any sample after it, less the sampling periods between the two.
         periods = np.arange(len(stamps)) / self._sfreq
