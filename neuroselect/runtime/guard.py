@@ -18,6 +18,8 @@ DISTORTED = 10.0
 FLAT = 0.2
 # The share of a window spent at its highest or lowest value, and at any one value, that marks a dead amplifier.
 RAILED, STUCK = 0.1, 0.25
+# A quiet channel that spans a few of the converter's steps, and this many microvolts, repeats itself without a rail.
+COARSE_VALUES, COARSE_RANGE = 12, 100.0
 # Far beyond any amplifier, and small enough that no feature overflows.
 LARGEST = 1e12
 
@@ -93,9 +95,8 @@ def _held(windows: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     enough = max(4, RAILED * same.shape[-1])
     for at in zip(*np.nonzero(same.sum(axis=-1) >= enough), strict=True):
         x, held = windows[at], same[at]
-        if held.all():
-            stuck[at] = True
-        elif np.count_nonzero(held & ((x[1:] == x.max()) | (x[1:] == x.min()))) >= enough:
+        coarse = len(np.unique(x)) <= COARSE_VALUES and np.ptp(x) <= COARSE_RANGE
+        if not coarse and np.count_nonzero(held & ((x[1:] == x.max()) | (x[1:] == x.min()))) >= enough:
             railed[at] = True
         else:
             longest = np.diff(np.flatnonzero(np.r_[True, ~held, True])).max()

@@ -43,7 +43,7 @@ class Stream:
             raise InputError(f"Smoothing is a whole number of windows from 1 to {MAX_SMOOTHING}, not {smoothing!r}.")
         if model.manifest["smoother"] not in SMOOTHERS:
             raise InputError(f"The model's smoother {model.manifest['smoother']!r} is unknown. Upgrade neuroselect.")
-        self.model = model
+        self.model: Model = model
         self._channels = list(model.channels if channels is None else channels)
         self._layout = model._layout(channels, sfreq)
         self._commands = commands

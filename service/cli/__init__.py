@@ -3,6 +3,7 @@
 import io
 import sys
 import warnings
+from collections.abc import Iterator, Sequence
 from typing import Annotated, NoReturn
 
 import typer
@@ -11,10 +12,6 @@ from neuroselect import __version__
 from neuroselect.errors import CancelledError, InputError, NeuroselectError
 from service.cli import demo, import_folder, inspect, play, predict, recipes, record, train
 from service.cli.display import errors, say
-
-# The request fields and upload options that the commands have as flags of the same name.
-FLAGS = {"channels", "classes", "events", "format", "frequencies", "label", "paradigm", "positive", "sfreq"}
-FLAGS |= {"step", "tmax", "tmin", "unit", "window"}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)
@@ -54,7 +51,7 @@ def main() -> None:
     except (KeyboardInterrupt, CancelledError):
         sys.exit(130)
     except InputError as error:
-        flags = ", ".join(f"--{name}" for name in error.needs if name in FLAGS)
+        flags = ", ".join(_flags(error.needs))
         _fail(f"{error} (See {flags}.)" if flags else str(error), 2)
     except NeuroselectError as error:
         _fail(str(error))
@@ -66,6 +63,19 @@ def main() -> None:
         if sys.flags.dev_mode:
             raise
         _fail(f"{type(error).__name__}: {error}. This is a bug; run again with PYTHONDEVMODE=1 to see where.")
+
+
+def _flags(needs: Sequence[str]) -> Iterator[str]:
+    """How to give these request fields and upload options to the command that is running."""
+    from neuroselect.schemas import UploadOptions
+
+    command = getattr(typer.main.get_command(app), "commands", {}).get("".join(sys.argv[1:2]))
+    flags = {flag for parameter in (command.params if command else ()) for flag in parameter.opts}
+    for name in needs:
+        if (flag := "--" + name.replace("_", "-")) in flags:
+            yield flag
+        elif "--read" in flags and name in UploadOptions.model_fields:
+            yield f"--read {name}=..."
 
 
 def _fail(message: str, code: int = 1) -> NoReturn:

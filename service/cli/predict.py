@@ -11,6 +11,7 @@ import typer
 from neuroselect.errors import InputError
 from service.cli import display, sources
 from service.cli.options import Channels, Format, Sfreq, Unit, floats, option, pairs, split, upload_options
+from service.cli.reading import Read, more_options
 
 if TYPE_CHECKING:
     from neuroselect import Model, Prediction
@@ -40,6 +41,7 @@ def predict(
     sfreq: Sfreq = None,
     unit: Unit = None,
     channels: Channels = None,
+    read: Read = None,
     source: sources.SourceName = None,
     serial_port: sources.SerialPort = None,
     settings: sources.Settings = None,
@@ -54,7 +56,7 @@ def predict(
 
     commands = pairs(split(*command or [])) or None
     if source:
-        if files or trials or onsets or format or sfreq or unit:
+        if files or trials or onsets or format or sfreq or unit or read:
             raise InputError("A live source takes no file, --trials or --onsets, and its own settings go in --set.")
         from neuroselect.live import Decoder
         from service.cli.predict_live import predict_live
@@ -74,7 +76,7 @@ def predict(
     from pipelines.predict import predict_recording
 
     loaded = load(model)
-    recording = _read(files, upload_options(format, sfreq, unit, channels))
+    recording = _read(files, upload_options(format, sfreq, unit, channels, **more_options(read)))
     events = _labelled(loaded, recording) if trials else []
     times = [event.onset for event in events] or floats(onsets, "--onsets")
     predictions = predict_recording(

@@ -22,6 +22,7 @@ from service.cli.options import (
     split,
     upload_options,
 )
+from service.cli.reading import Read, more_options
 from service.cli.stopping import interruptible
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ SEARCH = "The search"
 
 def train(
     files: Annotated[
-        list[Path], typer.Argument(help="One person's recordings.", metavar="FILE...", exists=True, show_default=False)
+        list[Path], typer.Argument(help="One person's recordings.", metavar="FILE", exists=True, show_default=False)
     ],
     output: Annotated[
         Path, option("Where to write the model file.", None, "--output", "-o", metavar="FILE", show_default=True)
@@ -44,6 +45,7 @@ def train(
     sfreq: Sfreq = None,
     unit: Unit = None,
     channels: Channels = None,
+    read: Read = None,
     label: Annotated[
         list[str] | None, option("A whole recording's class. Give one for each, in order.", READING, metavar="CLASS")
     ] = None,
@@ -75,7 +77,7 @@ def train(
     ] = None,
     seed: Annotated[int | None, option("The same seed gives the same result.", SEARCH, metavar="N")] = None,
     request: Annotated[
-        Path | None, option("Any fields of a search, as JSON. Other options go before it.", SEARCH, metavar="FILE")
+        Path | None, option("Any fields of a search, as JSON. Other options override it.", SEARCH, metavar="FILE")
     ] = None,
 ) -> None:
     """Search for the best model on recordings, and write its file. Needs no server."""
@@ -98,20 +100,19 @@ def train(
         "recipe": _json(Path(recipe), dict) if recipe and _is_path(recipe) else recipe,
         "seed": seed,
     }
-    given = {name: value for name, value in fields.items() if value is not None}
-    search = build(SearchRequest, (_json(request, dict) if request else {}) | given)
+    search = build(SearchRequest, (_json(request, dict) if request else {}) | _given(**fields))
     _check_output(output)
 
     with display.progress_bar("loading the libraries") as bar, interruptible(bar) as progress:
         import pipelines.train
-        from pipelines.readers import group
+        from pipelines.readers import group_files
 
-        recordings = group(files)
+        recordings = group_files(files)
         labels, event_files = _each(label, "--label", recordings), _each(events, "--events", recordings)
-        uploads = [
-            (paths, upload_options(format, sfreq, unit, channels, label=name, events=file and _json(file, list)))
-            for paths, name, file in zip(recordings, labels, event_files, strict=True)
-        ]
+        uploads = []
+        for paths, name, file in zip(recordings, labels, event_files, strict=True):
+            own = more_options(read) | _given(label=name, events=file and _json(file, list))
+            uploads.append((paths, upload_options(format, sfreq, unit, channels, **own)))
         trained = pipelines.train.train(uploads, search, progress)
     write_file(output, trained.outcome.artifact)
 
@@ -121,6 +122,10 @@ def train(
     display.show_warnings(trained.warnings)
     display.show_outcome(trained.resolved, trained.outcome, top)
     display.say(f"\nThe model is in {output}")
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def _is_path(recipe: str) -> bool:
@@ -148,12 +153,18 @@ def _check_output(output: Path) -> None:
     """Before the search, so that its time is not wasted. Only an earlier model file is ever replaced."""
     if output.is_dir():
         raise InputError(f"{output} is a folder. Give --output a file's name, such as {output / 'model.zip'}.")
-    if output.is_file() and output.stat().st_size:
-        if not (zipfile.is_zipfile(output) and zipfile.Path(output, "neuroselect_runtime/").exists()):
-            raise InputError(f"{output} is there already, and is not a model file. Give --output another name.")
+    if output.is_file() and output.stat().st_size and not _is_model(output):
+        raise InputError(f"{output} is there already, and is not a model file. Give --output another name.")
     folder = next(parent for parent in output.absolute().parents if parent.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"Cannot write in {folder}. Give --output another place.")
+
+
+def _is_model(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return any(name.startswith("neuroselect_runtime/") for name in archive.namelist())
 
 
 def _summary(trained: "Trained", output: Path) -> Any:

@@ -156,7 +156,8 @@ def test_predict_py_needs_only_its_requirements(artifact, model, tmp_path):
     np.save(tmp_path / "windows.npy", toy.WINDOWS)
     assert "onnxruntime" not in (tmp_path / "requirements.txt").read_text(encoding="utf-8")
     absent = ["neuroselect", "pipelines", "feature_store", "service", "sklearn", "pydantic", "pandas", "onnxruntime"]
-    script = f"import runpy, sys; sys.modules.update(dict.fromkeys({absent})); runpy.run_path('predict.py', None, '__main__')"
+    hide = f"sys.modules.update(dict.fromkeys({absent}))"
+    script = f"import runpy, sys; {hide}; runpy.run_path('predict.py', run_name='__main__')"
 
     def run(*arguments):
         return subprocess.run([sys.executable, "-c", script, *arguments], cwd=tmp_path, capture_output=True, text=True)

@@ -61,6 +61,10 @@ def test_offset_drift_hum_and_a_blink_are_ordinary(model, added):
     assert model.predict([WINDOW + added])[0].reason is None
 
 
+def test_a_quiet_channel_in_coarse_steps_is_not_railed(model):
+    assert model.predict([with_c4(np.random.default_rng(0).integers(-1, 2, 128))])[0].reason is None
+
+
 @pytest.mark.parametrize("rubbish", [np.nan, 1e300])
 def test_a_channel_that_the_model_does_not_use_cannot_matter(model, rubbish):
     window = WINDOW.copy()
