@@ -29,6 +29,10 @@ class StorageFullError(StorageError):
 class DamagedFileError(StorageError):
     """A stored file is missing, or is no longer what was written."""
 
+    def __init__(self, message: str, fault: str = "damaged") -> None:
+        super().__init__(message)
+        self.fault = fault
+
 
 @dataclass(frozen=True)
 class Listed:
@@ -170,7 +174,8 @@ def damaged(name: str, fault: str) -> DamagedFileError:
     }.get(kind, "upload the recording again")
     return DamagedFileError(
         f"The stored {kind} file is {fault}. To mend that, {remedy}, or restore a backup; "
-        "`neuroselect check` lists all that is affected."
+        "`neuroselect check` lists all that is affected.",
+        fault,
     )
 
 

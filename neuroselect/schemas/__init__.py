@@ -1,6 +1,7 @@
 """The values that the service takes and gives, shared by its routes and by the client."""
 
 from neuroselect.schemas.base import Notice
+from neuroselect.schemas.features import FeatureRequest
 from neuroselect.schemas.jobs import Export, Leaderboard, Search
 from neuroselect.schemas.models import (
     Contest,
@@ -12,8 +13,8 @@ from neuroselect.schemas.models import (
     RecordingScore,
     WindowPrediction,
 )
-from neuroselect.schemas.recipes import Recipe
-from neuroselect.schemas.recordings import Epochs, Event, Gap, UploadOptions
+from neuroselect.schemas.recipes import ClassifierInfo, Recipe, StepInfo
+from neuroselect.schemas.recordings import ChannelQuality, Epochs, Event, Gap, Quality, UploadOptions
 from neuroselect.schemas.resources import (
     Access,
     Cohort,
@@ -42,10 +43,13 @@ from neuroselect.schemas.results import (
 )
 from neuroselect.schemas.schedules import CohortScheduleRequest, Schedule, ScheduleChange, ScheduleRequest, Tick
 from neuroselect.schemas.search import CohortSearchRequest, Resolved, SearchRequest, TrialRequest
+from neuroselect.schemas.streams import StreamAnswer, StreamChunk, StreamOpened, StreamRequest
 
 __all__ = [
     "Access",
+    "ChannelQuality",
     "ClassScore",
+    "ClassifierInfo",
     "Cohort",
     "CohortScheduleRequest",
     "CohortSearchRequest",
@@ -59,6 +63,7 @@ __all__ = [
     "Event",
     "Export",
     "Failure",
+    "FeatureRequest",
     "Gap",
     "HistoryEntry",
     "Importance",
@@ -72,6 +77,7 @@ __all__ = [
     "Predictions",
     "Problem",
     "Promotion",
+    "Quality",
     "Recipe",
     "RecordingInfo",
     "RecordingScore",
@@ -85,6 +91,11 @@ __all__ = [
     "SearchRequest",
     "Signal",
     "Smoothing",
+    "StepInfo",
+    "StreamAnswer",
+    "StreamChunk",
+    "StreamOpened",
+    "StreamRequest",
     "Subject",
     "SubjectScore",
     "Tick",

@@ -52,6 +52,7 @@ class Export(Job):
 
     kind: Literal["features", "epochs"]
     recordings: list[str]
+    warnings: list[Notice] = []
 
 
 class Leaderboard(Reply):

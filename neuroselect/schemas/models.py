@@ -93,6 +93,8 @@ class PredictionRequest(Request):
     onsets: list[Annotated[float, Field(ge=-1e9, le=1e9)]] | None = Field(None, max_length=100_000)
     """One prediction for the trial at each; by default windows slide over the whole recording."""
     smoothing: int | None = Field(None, ge=1, le=1000)
+    step: float | None = Field(None, ge=0.01, le=3600)
+    """Seconds between sliding windows; by default the model's own."""
     data: list[list[float | None]] | None = None
     """One window, channels by samples, in microvolts; null for a missing sample."""
     channels: list[str] | None = None
@@ -108,8 +110,9 @@ class PredictionRequest(Request):
             raise ValueError("channels and sfreq describe data; a recording has its own")
         if self.data is not None and self.onsets is not None:
             raise ValueError("onsets go with recording_id; data is one window")
-        if self.smoothing not in (None, 1) and (self.data is not None or self.onsets is not None):
-            raise ValueError("smoothing is for windows that slide over a recording; leave out onsets and data")
+        sliding = self.data is None and self.onsets is None
+        if not sliding and (self.smoothing not in (None, 1) or self.step is not None):
+            raise ValueError("smoothing and step are for windows that slide over a recording; give no onsets or data")
         return self
 
 
@@ -117,7 +120,7 @@ class WindowPrediction(Reply):
     onset: float = Field(examples=[4.2])
     label: str = Field(examples=["left"])
     probabilities: dict[str, float] = Field(examples=[{"left": 0.8, "right": 0.2}])
-    command: str | None = Field(examples=["left"])
+    command: str | int | None = Field(examples=["left"])
     """What a game should act on; null where it should not act."""
     reason: str | None = Field(examples=[None])
     """Why there is no command."""

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Generic, TypeVar
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from neuroselect.schemas.base import Notice, Reply
 from neuroselect.schemas.recordings import Epochs, Gap, UploadOptions
@@ -12,9 +12,11 @@ Item = TypeVar("Item")
 
 
 class Page(Reply, Generic[Item]):
+    # Pydantic would look for the docstrings of `Page[X]` at the line that first says `Page[X]`.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     items: list[Item]
-    next: str | None = Field(None, examples=["1742"])
-    """Pass it as `cursor` to get the next page; null on the last one."""
+    next: str | None = Field(None, examples=["1742"], description="The next page's `cursor`; null on the last one.")
 
 
 class Problem(Reply):

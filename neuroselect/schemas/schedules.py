@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from neuroselect.schemas.base import Reply, Request
+from neuroselect.schemas.base import Notice, Reply, Request
 from neuroselect.schemas.search import CohortSearchRequest, Name, Resolved, SearchRequest
 
 Cron = Annotated[Name, Field(examples=["0 3 * * *"])]
@@ -52,6 +52,7 @@ class Schedule(Reply):
     paused: bool
     next_run_at: datetime | None
     search: SearchRequest | CohortSearchRequest
-    resolved: Resolved | None = None
-    """What its first search made of the request. Later ones keep those classes, channels, rate and window."""
+    resolved: Resolved
+    """What was first made of the request. Every run keeps these classes, channels, rate and window."""
+    warnings: list[Notice] = []
     last_tick: Tick | None = None

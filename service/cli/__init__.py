@@ -10,18 +10,24 @@ import typer
 
 from neuroselect import __version__
 from neuroselect.errors import CancelledError, InputError, NeuroselectError
-from service.cli import demo, import_folder, inspect, play, predict, recipes, record, train
+from service.cli import care, cluster, demo, import_folder, inspect, keys, play, predict, recipes, record, serve, train
 from service.cli.display import errors, say
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)
 app.command()(train.train)
+app.command()(serve.serve)
 app.command()(predict.predict)
 app.command()(inspect.inspect)
 app.command("import")(import_folder.import_folder)
 app.command()(recipes.recipes)
 app.command()(record.record)
 app.command()(play.play)
+app.command()(care.backup)
+app.command()(care.restore)
+app.command()(care.check)
+app.add_typer(keys.app, name="keys")
+app.add_typer(cluster.app, name="cluster")
 
 
 def _version(asked: bool) -> None:

@@ -1,0 +1,1 @@
+"""The SQL registry: what exists, and what is to be done."""

@@ -1,0 +1,133 @@
+"""The connection to the registry, and its transactions."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, create_engine, event, exc, make_url
+from sqlalchemy.orm import Session
+
+from feature_store.files import StorageFullError
+from neuroselect.errors import InputError, MissingExtraError, StorageError
+
+_WRITE_LOCK = 0x6E6575726F  # any number that no other program on the same database locks
+
+
+class DatabaseAwayError(StorageError):
+    """The database did not answer. It may well do so in a moment."""
+
+
+def sqlite_url(path: Path) -> URL:
+    return URL.create("sqlite", database=str(path))
+
+
+def parse_url(text: str) -> URL:
+    try:
+        url = make_url(text)
+    except (exc.ArgumentError, ValueError):
+        url = URL.create("unknown")
+    if url.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.drivername in ("sqlite", "sqlite+pysqlite") and url.database not in (None, "", ":memory:"):
+        return url
+    raise InputError("NEUROSELECT_DATABASE_URL must be postgresql://user:password@host/name or sqlite:///file.")
+
+
+class Database:
+    """Writers take turns, across processes and on both databases, so what a writer has read holds until it commits.
+
+    That is the only locking there is. In return, nothing slow may happen inside `write()`.
+    """
+
+    def __init__(self, url: URL) -> None:
+        self.sqlite = url.get_backend_name() == "sqlite"
+        patience = {"timeout": 30} if self.sqlite else {"connect_timeout": 5, "tcp_user_timeout": 20_000}
+        try:
+            self.engine = create_engine(
+                url,
+                connect_args=patience,
+                pool_size=10,
+                max_overflow=20,
+                pool_use_lifo=True,
+                pool_pre_ping=not self.sqlite,
+                hide_parameters=True,
+            )
+        except ImportError as error:
+            raise MissingExtraError('PostgreSQL needs its driver: pip install ".[postgres]"') from error
+        if self.sqlite:
+            event.listen(self.engine, "connect", _configure_sqlite)
+        # SQLite's own waiting is a sleep that grows to 100 ms; between threads a lock is prompt.
+        self._turn = threading.Lock()
+
+    @contextmanager
+    def read(self) -> Iterator[Session]:
+        """One moment's view."""
+        with self.connect() as connection, Session(connection, autoflush=False) as session:
+            if self.sqlite:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield session
+
+    @contextmanager
+    def write(self) -> Iterator[Session]:
+        """Commits at the end, and rolls back on an exception."""
+        with self._turn, self.connect() as connection:
+            if self.sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                # A process that hangs or loses its network in mid-turn must not stop all the others.
+                connection.exec_driver_sql(
+                    "SELECT set_config('idle_in_transaction_session_timeout', '60s', true), "
+                    f"pg_advisory_xact_lock({_WRITE_LOCK})"
+                )
+            with Session(connection, expire_on_commit=False) as session:
+                yield session
+                session.flush()
+                connection.commit()
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
+            raise  # our own mistakes
+        except (exc.DBAPIError, exc.TimeoutError) as error:
+            raise _in_words(getattr(error, "orig", None)) from error
+
+    def forget_deleted(self) -> None:
+        """SQLite's write-ahead log keeps deleted rows until it is emptied."""
+        if self.sqlite:
+            with suppress(StorageError), self.connect() as connection:
+                connection.exec_driver_sql("PRAGMA busy_timeout = 200")
+                try:
+                    connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+                finally:
+                    connection.exec_driver_sql("PRAGMA busy_timeout = 30000")
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def _configure_sqlite(connection: Any, _: Any) -> None:
+    connection.isolation_level = None  # we begin transactions ourselves
+    for pragma in ("foreign_keys = ON", "synchronous = FULL", "secure_delete = ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def _in_words(cause: Any) -> StorageError:
+    """The driver's own message names hosts, users and paths."""
+    code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None) or ""
+    if code in ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE", "53100"):
+        return StorageFullError("The database's disk is full, so nothing was stored. Free some space and try again.")
+    if code.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
+        return StorageError("The database file is damaged, or is not a database. Restore a backup.")
+    if code.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY")):
+        return StorageError("The database file cannot be written. Check that its folder exists, and its permissions.")
+    return DatabaseAwayError(
+        "The database does not answer. Try again in a moment; "
+        "if it lasts, check that it is running and that NEUROSELECT_DATABASE_URL is right."
+    )

@@ -1,0 +1,139 @@
+"""A Dask scheduler and its workers. The service's own cluster and a remote one are made of the same two parts."""
+
+import asyncio
+import threading
+import time
+from concurrent.futures import Future
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Scheduler
+from distributed.security import Security
+
+from service.logs import log
+from service.processes.child import Child
+from service.settings import Settings
+
+# Each worker holds about half a gigabyte, which a laptop with many cores may not have to spare.
+_DEFAULT_WORKERS_AT_MOST = 4
+
+
+def configure_dask() -> None:
+    """Turns off what Dask does for large graphs and for its dashboard, so that an idle service is idle."""
+    settings: dict[str, Any] = {
+        "admin.tick.interval": "60s",
+        "admin.tick.cycle": "60s",
+        "admin.tick.limit": "1d",
+        "admin.system-monitor.interval": "60s",
+        "admin.system-monitor.log-length": 10,
+        "admin.system-monitor.disk": False,
+        "admin.system-monitor.gil.enabled": False,
+        "admin.low-level-log-length": 10,
+        "admin.large-graph-warning-threshold": "1GB",
+        "client.scheduler-info-interval": "60s",
+        "diagnostics.computations.max-history": 0,
+        "diagnostics.nvml": False,
+        "scheduler.active-memory-manager.start": False,
+        "scheduler.http.routes": [],
+        "scheduler.work-stealing": False,
+        "scheduler.worker-ttl": "60s",
+        "worker.http.routes": [],
+        "worker.profile.enabled": False,
+    }
+    dask.config.set({f"distributed.{name}": value for name, value in settings.items()})
+
+
+def worker_count(settings: Settings) -> int:
+    return min(CPU_COUNT, _DEFAULT_WORKERS_AT_MOST) if settings.workers is None else settings.workers
+
+
+class SchedulerThread:
+    """A scheduler that speaks TLS only. Port 0 is any free one."""
+
+    def __init__(self, host: str, port: int, security: Security) -> None:
+        self._started: Future[str] = Future()
+        self._thread = threading.Thread(
+            target=lambda: asyncio.run(self._serve(host, port, security)), name="scheduler", daemon=True
+        )
+        self._thread.start()
+        self.address = self._started.result()
+
+    async def _serve(self, host: str, port: int, security: Security) -> None:
+        self._loop, self._stop = asyncio.get_running_loop(), asyncio.Event()
+        try:
+            scheduler = Scheduler(
+                host=host,
+                port=port,
+                protocol="tls",
+                security=security,
+                dashboard=False,
+                dashboard_address="127.0.0.1:0",
+            )
+            scheduler.http_server.stop()  # Dask opens it whatever it is told
+            for needless in ("idle-timeout", "no-workers-timeout"):
+                scheduler.periodic_callbacks.pop(needless, None)
+            await scheduler
+        except Exception as error:
+            self._started.set_exception(error.__cause__ or error)
+            return
+        self._started.set_result(scheduler.address)
+        await self._stop.wait()
+        await scheduler.close()
+
+    def close(self) -> None:
+        self._loop.call_soon_threadsafe(self._stop.set)
+        self._thread.join(3)
+
+
+@dataclass(frozen=True)
+class WorkerOrder:
+    scheduler: str
+    security: Security
+    host: str | None
+    folder: Path
+    settings: Settings
+
+
+class Workers:
+    """Worker processes, each started again when it dies. They end with this process, however that ends."""
+
+    def __init__(self, count: int, order: WorkerOrder) -> None:
+        self._order = order
+        self._children: set[Child] = set()
+        self._lock, self._closed = threading.Lock(), threading.Event()
+        for _ in range(count):
+            threading.Thread(target=self._keep_one, name="worker-keeper", daemon=True).start()
+
+    def _keep_one(self) -> None:
+        pause = 0.0
+        while not self._closed.wait(pause):
+            began = time.monotonic()
+            try:
+                self._run_one()
+            except (EOFError, OSError):
+                if not self._closed.is_set():
+                    log.warning("a worker has ended; starting another")
+            pause = min(2 * pause + 0.1, 10) if time.monotonic() - began < 10 else 0
+
+    def _run_one(self) -> None:
+        with self._lock:
+            if self._closed.is_set():
+                return
+            child = Child("service.work.worker")
+            self._children.add(child)
+        try:
+            child.send(self._order)
+            child.receive()  # it sends nothing, so this waits for its end
+        finally:
+            child.close()
+            with self._lock:
+                self._children.discard(child)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed.set()
+            for child in self._children:
+                child.kill()

@@ -1,0 +1,63 @@
+"""A worker process: it warms up, and only then joins the scheduler, so that no job waits behind its imports."""
+
+import asyncio
+import sys
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import psutil
+
+from service.processes.child import Parent
+
+if TYPE_CHECKING:
+    from service.work.cluster import WorkerOrder
+
+_NICENESS = 5
+
+
+def main() -> None:
+    parent = Parent()
+    with suppress(psutil.Error):  # requests, and a game on the same machine, come before a search
+        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else _NICENESS)
+    order: WorkerOrder = parent.receive()
+    from service.logs import configure_logs, log
+    from service.work import attempt, cluster
+
+    cluster.configure_dask()
+    configure_logs(order.settings)
+    attempt.supervised = True
+    try:
+        attempt.warm()
+    except Exception:
+        log.exception("a worker could not warm up")
+    configure_logs(order.settings)  # PyCaret has set up logging of its own
+    asyncio.run(_serve(order))
+
+
+async def _serve(order: "WorkerOrder") -> None:
+    """Outlasts its scheduler, and joins the next one without warming up again."""
+    from distributed import Worker
+
+    from service.logs import log
+
+    while True:
+        try:
+            worker = await Worker(
+                order.scheduler,
+                security=order.security,
+                host=order.host,
+                nthreads=1,
+                memory_limit=0,
+                local_directory=str(order.folder),
+                dashboard=False,
+                dashboard_address="127.0.0.1:0",
+                death_timeout=30,
+            )
+            worker.http_server.stop()
+            worker.periodic_callbacks["heartbeat"].callback_time = 5000
+            log.info("a worker is ready")
+            await worker.finished()
+            log.warning("a worker has lost its scheduler")
+        except Exception as error:
+            log.warning("a worker cannot reach its scheduler (%s)", type(error).__name__)
+        await asyncio.sleep(0.5)
