@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from pipelines.classifiers.base import Settings, Training
 from pipelines.features.evaluate import Features
 from pipelines.search.fits import Fit, Single
 from pipelines.search.folds import Folds
+from pipelines.search.pace import Pace
 from pipelines.search.plan import Candidate
 from pipelines.search.prepare import distorted, loudness
 from pipelines.search.trials import Rows
@@ -36,20 +36,14 @@ class Contender:
 
 
 class Bench:
-    """`check` is called between pieces of work, and may raise to stop it."""
-
-    def __init__(self, features: Features, folds: Folds, check: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, features: Features, folds: Folds, pace: Pace) -> None:
         self.features = features
         self.trials = features.trials
         self.folds = folds
         self.everything = np.arange(len(self.trials.trial))
-        self.check = check
+        self.pace = pace
         self._fits: dict[tuple[str, str, bytes], Single] = {}
         self._usable: dict[bytes, Rows] = {}
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Bench":
-        """scikit-learn's `clone` copies an estimator's parameters; all the clones must share one bench."""
-        return self
 
     def usable(self, rows: Rows) -> Rows:
         """The training windows that are not distorted, judged against each other and never against a test window."""
@@ -62,9 +56,9 @@ class Bench:
 
     def fit(self, candidate: Candidate, changes: Settings, rows: Rows) -> Single:
         settings = settings_of(candidate, changes)
-        key = (candidate.name, json.dumps(settings, sort_keys=True), rows.tobytes())
+        key = _key(candidate, changes, rows)
         if key not in self._fits:
-            self.check()
+            self.pace.check()
             began, trials = perf_counter(), self.trials
             rows = self.usable(rows)
             if len(np.unique(trials.window_y[rows])) < len(trials.resolved.class_names):
@@ -72,10 +66,14 @@ class Bench:
             x = self.features.fitted(candidate.view, rows)[rows]
             if not np.isfinite(x).all():
                 raise InputError("Its features are not all finite.")
-            training = Training(x, trials.window_y[rows], trials.trial[rows], trials.resolved.seed, self.check)
+            training = Training(x, trials.window_y[rows], trials.trial[rows], trials.resolved.seed, self.pace.check)
             fitted = CLASSIFIERS[candidate.classifier].fit(training, settings)
             self._fits[key] = Single(self.features, candidate.view, rows, fitted, perf_counter() - began)
+            self.pace.tick()
         return self._fits[key]
+
+    def finished(self, candidate: Candidate, changes: Settings) -> bool:
+        return all(_key(candidate, changes, fold.train) in self._fits for fold in self.folds.flat)
 
     def contender(self, candidate: Candidate, changes: Settings, stage: Stage) -> Contender:
         fits = [self.fit(candidate, changes, fold.train) for fold in self.folds.flat]
@@ -101,3 +99,7 @@ class Bench:
 
 def settings_of(candidate: Candidate, changes: Settings) -> Settings:
     return {**CLASSIFIERS[candidate.classifier].defaults, **candidate.settings, **changes}
+
+
+def _key(candidate: Candidate, changes: Settings, rows: Rows) -> tuple[str, str, bytes]:
+    return candidate.name, json.dumps(settings_of(candidate, changes), sort_keys=True), rows.tobytes()

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from neuroselect.runtime.graph import Graph, Node, join
 from neuroselect.runtime.ops import Array, Op
-from neuroselect.runtime.ops.linear import Softmax
 from pipelines.classifiers.base import Fitted
 from pipelines.features.evaluate import Features
 from pipelines.features.view import View
@@ -45,10 +44,6 @@ class Mix:
 
 
 Fit = Single | Mix
-
-
-def as_probabilities(fit: Fit) -> Mix:
-    return Mix([fit], [Softmax()])
 
 
 def to_graph(fit: Fit) -> Graph:

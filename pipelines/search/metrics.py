@@ -1,7 +1,6 @@
 """Scores of class probabilities. Leading dimensions of the probabilities are kept, so many are scored at once."""
 
 import numpy as np
-from scipy.stats import rankdata
 
 from neuroselect.runtime.ops import Array
 from neuroselect.schemas.search import Metric, Resolved
@@ -16,12 +15,26 @@ def _ratio(above: Array, below: Array) -> Array:
     return np.asarray(above / np.where(below == 0, 1, below))
 
 
+def _ranks(values: Array) -> Array:
+    """From 1 along the last axis, with ties averaged. SciPy's `rankdata` loops in Python before release 1.13."""
+    order = values.argsort(axis=-1)
+    ordered, position = np.take_along_axis(values, order, axis=-1), np.arange(values.shape[-1])
+    tied = ordered[..., 1:] == ordered[..., :-1]
+    first, last = np.broadcast_to(position, values.shape).copy(), np.broadcast_to(position, values.shape).copy()
+    if tied.any():
+        first[..., 1:][tied], last[..., :-1][tied] = 0, len(position)
+        first, last = np.maximum.accumulate(first, axis=-1), np.minimum.accumulate(last[..., ::-1], axis=-1)[..., ::-1]
+    ranks = np.empty(values.shape)
+    np.put_along_axis(ranks, order, (first + last) / 2 + 1, axis=-1)
+    return ranks
+
+
 def class_auc(y: Labels, probabilities: Array) -> Array:
     """(..., n, classes) -> (..., classes): each class against the rest; NaN where either side is absent."""
     truth = y[:, None] == np.arange(probabilities.shape[-1])
     hits = truth.sum(axis=0)
     pairs = np.where(hits * (len(y) - hits) > 0, hits * (len(y) - hits), np.nan)
-    return np.asarray(((rankdata(probabilities, axis=-2) * truth).sum(axis=-2) - hits * (hits + 1) / 2) / pairs)
+    return np.asarray(((_ranks(probabilities.swapaxes(-1, -2)) * truth.T).sum(axis=-1) - hits * (hits + 1) / 2) / pairs)
 
 
 def auc(y: Labels, probabilities: Array) -> Array:
@@ -29,6 +42,8 @@ def auc(y: Labels, probabilities: Array) -> Array:
     present = np.unique(y)
     if len(present) < 2:
         return np.full(probabilities.shape[:-2], 0.5)
+    if probabilities.shape[-1] == 2:  # both classes have the same AUC
+        return class_auc(y, probabilities[..., :1])[..., 0]
     return np.asarray(class_auc(y, probabilities)[..., present].mean(axis=-1))
 
 

@@ -16,7 +16,7 @@ MAINS = (50.0, 60.0)
 
 
 def sharpness(windows: Array, sfreq: float) -> tuple[Array, Array]:
-    """(n, channels, samples) -> frequencies, and how far each trial stands above the neighbours there, (n, frequencies).
+    """(n, channels, samples) -> frequencies, and each trial's power over the neighbours', (n, frequencies).
 
     At each frequency a trial's channels are combined in the way that suits it best.
     """

@@ -132,7 +132,7 @@ def _set_span(draft: Resolved, request: TrialRequest, timing: Timing) -> None:
         draft.step = request.step or (LONG_STEP if "window" in draft.inferred else draft.window)
     else:
         tmin, tmax, reason = timing.span(draft.paradigm)
-        if not spanned:
+        if not spanned and tmax - tmin - sum(draft.trim) >= min(tmax - tmin, request.window or 0.5):
             tmin, tmax = tmin + draft.trim[0], tmax - draft.trim[1]
         draft.tmin = round(tmin, 9) if request.tmin is None else request.tmin
         draft.tmax = round(tmax, 9) if request.tmax is None else request.tmax
@@ -141,6 +141,8 @@ def _set_span(draft: Resolved, request: TrialRequest, timing: Timing) -> None:
         if length <= 0:
             raise InputError(f"The trial would end (tmax {draft.tmax:g}) before it starts (tmin {draft.tmin:g}).")
         draft.window = request.window or length
+        if draft.recipe and draft.recipe.defaults.window == draft.window:
+            draft.window = min(draft.window, length)  # the recipe was written for longer trials
         draft.step = request.step or draft.window
         if round(draft.window * draft.sfreq) > round(length * draft.sfreq):
             raise InputError(

@@ -63,7 +63,7 @@ class Pieces:
     def delayed(self, signal: View, channels: int) -> View:
         """Delayed copies let a covariance see the spectrum; the fewer the channels, the more copies."""
         room = int(self.resolved.window / 4 / 0.0125)
-        copies = max(1, min(8 if channels <= 2 else 4, DELAYED_WIDTH // channels, room))
+        copies = max(1, min(8 if channels == 1 else 4, DELAYED_WIDTH // channels, room))
         return signal.then(Delays(copies, 0.0125)) if copies > 1 and self.sfreq >= 80 else signal
 
     def covariance(self, signal: View) -> View:

@@ -1,0 +1,107 @@
+"""The soft vote that is delivered, and held-out predictions that are corrected for choosing its weights."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from neuroselect.runtime.ops import Array, Op
+from neuroselect.runtime.ops.columns import Log
+from neuroselect.runtime.ops.linear import Linear, Softmax
+from pipelines.features.view import Labels
+from pipelines.search import metrics
+from pipelines.search.bench import Contender
+from pipelines.search.trials import Trials
+
+# The spread that every member's scores are brought to. It is small enough for a vote to be graded,
+# and large enough that no one member, thrown by an odd window, outvotes the rest.
+VOTE_SPREAD = 0.7
+LEAST_WEIGHT, MOST_MEMBERS = 0.005, 24
+# A subject says more about the next person than one trial does, but far less than all of their trials.
+TRIALS_A_SUBJECT = 10
+
+
+@dataclass(frozen=True)
+class Blend:
+    members: list[Contender]
+    weights: list[float]
+    calibration: list[Op]
+    """From the vote to calibrated probabilities."""
+    held_out: Array
+    """(repeats, windows, classes): from members that were neither fitted nor weighted on that window's trial."""
+
+
+def vote_scale(contender: Contender) -> float:
+    if contender.stage == "ensemble":
+        return 1.0  # already a vote
+    spread = float(contender.held_out.std())
+    return VOTE_SPREAD / spread if spread > 1e-9 else 1.0
+
+
+def votes(contender: Contender) -> Array:
+    """(repeats, windows, classes)"""
+    return np.asarray(special.softmax(contender.held_out * vote_scale(contender), axis=-1))
+
+
+def soft_weights(auc: Array, prior: Array, trials: int) -> Array:
+    """The standard error of an AUC falls with the root of the trials, so a lead counts for more the more there are."""
+    weights = prior * np.exp((auc - auc.max()) * np.sqrt(trials))
+    weights /= weights.sum()
+    weights[np.argsort(-weights, kind="stable")[MOST_MEMBERS:]] = 0
+    weights[weights < min(LEAST_WEIGHT, weights.max())] = 0
+    return np.asarray(weights / weights.sum())
+
+
+def temperature(probabilities: Array, y: Labels, counts: Labels) -> float:
+    """The power that calibrates (n, classes), with classes equally likely and Platt's (1999) softened targets."""
+    classes, logs = len(counts), np.log(probabilities + 1e-12)
+    targets = ((np.eye(classes) * counts[:, None] + 1) / (counts[:, None] + classes))[y] / np.bincount(y)[y, None]
+
+    def loss(power: float) -> float:
+        return float(-(targets * special.log_softmax(np.exp(power) * logs, axis=1)).sum())
+
+    # Never zero: a model that has found nothing says so with probabilities near chance, and still has a label.
+    return float(np.exp(optimize.minimize_scalar(loss, bounds=np.log([0.05, 20]), method="bounded").x))
+
+
+def _groups(trials: Trials) -> Labels:
+    """(windows,) the sets of trials that are left out together when weights are chosen."""
+    if trials.resolved.subjects:
+        return trials.subject[trials.trial] % 20
+    return trials.trial % (30 if len(trials.trial) <= 1000 else 10)
+
+
+def choose(pool: Sequence[Contender], trials: Trials, *, blend: bool) -> Blend:
+    """Weighs the pool or, without `blend`, picks its best. The settings of one candidate share its prior."""
+    y, resolved = trials.window_y, trials.resolved
+    each = np.array([votes(contender) for contender in pool])
+    mean = each.mean(axis=1)
+    variants = Counter(contender.candidate for contender in pool)
+    prior = np.array([contender.candidate.prior / variants[contender.candidate] for contender in pool])
+    evidence = min(len(trials.y), TRIALS_A_SUBJECT * len(resolved.subjects or trials.y))
+
+    def weigh(rows: np.ndarray) -> Array:
+        auc = metrics.auc(y[rows], mean[:, rows])
+        if blend:
+            return soft_weights(auc, prior, evidence)
+        kept = np.unique(trials.trial[rows])
+        scores = metrics.score(resolved.metric, trials.y[kept], by_trial[:, :, kept], metrics.positive_of(resolved))
+        return np.asarray(np.eye(len(pool))[np.argmax(scores.mean(axis=1) + 1e-6 * auc)])
+
+    by_trial, groups = trials.by_trial(each), _groups(trials)
+    held_out = np.empty(each.shape[1:])
+    for group in np.unique(groups):
+        held_out[:, groups == group] = np.tensordot(weigh(groups != group), each[:, :, groups == group], axes=1)
+
+    classes = held_out.shape[-1]
+    power = temperature(held_out.reshape(-1, classes), np.tile(y, len(held_out)), np.bincount(trials.y))
+    calibration = [Log(), Linear(power * np.eye(classes), np.zeros(classes)), Softmax()]
+    weights = weigh(np.ones(len(y), dtype=bool))
+    return Blend(
+        [contender for contender, weight in zip(pool, weights, strict=True) if weight],
+        weights[weights > 0].tolist(),
+        calibration,
+        np.asarray(special.softmax(power * np.log(held_out + 1e-12), axis=-1)),
+    )

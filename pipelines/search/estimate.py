@@ -1,0 +1,93 @@
+"""The score to expect on new trials, its interval and its test, from predictions that the search never chose on."""
+
+import numpy as np
+from scipy import stats
+
+from neuroselect.runtime.ops import Array
+from neuroselect.schemas.results import Estimate
+from pipelines.features.view import Labels
+from pipelines.search import metrics
+from pipelines.search.folds import Folds
+from pipelines.search.levels import Level
+
+ALPHA = 0.05
+PERMUTATIONS = 200
+JACKKNIFE_GROUPS = 60
+# Held-out predictions are not independent: each trial trains the models that score the others. Where
+# there is no signal that widens the spread of a score by up to the root of two, and less as the signal grows.
+DEPENDENCE = 1.3
+# The learning curve: squared separation grows as n / (n + HALF_LEARNT) with the number of training trials.
+HALF_LEARNT = 20
+
+
+def chance_level(level: Level) -> float:
+    """The best that guessing without the signal can do."""
+    resolved, shares = level.trials.resolved, np.bincount(level.y) / len(level.y)
+    if resolved.metric == "f1" and (positive := metrics.positive_of(resolved)) is not None:
+        return float(2 * shares[positive] / (1 + shares[positive]))
+    return {"auc": 0.5, "kappa": 0.0, "accuracy": float(shares.max())}.get(resolved.metric, 1 / len(shares))
+
+
+def _jackknife(level: Level, predictions: Array, groups: Labels) -> float:
+    """The standard error, from leaving out each group of predictions in turn."""
+    y = level.y
+    scores = np.array([level.score(predictions[:, groups != g], y[groups != g]).mean() for g in np.unique(groups)])
+    return float(np.sqrt((len(scores) - 1) * scores.var()))
+
+
+def _null_spread(level: Level, predictions: Array) -> float:
+    """The spread of the score when whole trials swap labels."""
+    random, trial = np.random.default_rng(level.trials.resolved.seed), level.trial
+    shuffled = (random.permutation(level.trials.y)[trial] for _ in range(PERMUTATIONS))
+    return float(np.std([level.score(predictions[:1], y) for y in shuffled]))
+
+
+def _wilson(value: float, size: float, z: float) -> tuple[float, float]:
+    centre = (value + z**2 / (2 * size)) / (1 + z**2 / size)
+    half = z * np.sqrt(value * (1 - value) / size + z**2 / (4 * size**2)) / (1 + z**2 / size)
+    return max(0.0, min(value, centre - half)), min(1.0, max(value, centre + half))
+
+
+def _with_all_trials(value: float, chance: float, level: Level, folds: Folds) -> float:
+    """The delivered model learns from more trials than a fold's: twice as many, where two runs test each other."""
+    total = len(level.trials.y)
+    trained = np.mean([len(np.unique(level.trials.trial[fold.train])) for fold in folds.flat])
+    gain = np.sqrt(total / (total + HALF_LEARNT) * (trained + HALF_LEARNT) / trained)
+    base = stats.norm.ppf(chance)
+    return float(stats.norm.cdf(base + gain * (stats.norm.ppf(value) - base)))
+
+
+def estimate(level: Level, held_out: Array, folds: Folds, *, best_seen: float, confounded: bool) -> Estimate:
+    """`held_out` is (repeats, windows, classes). The value never exceeds `best_seen`, the leaderboard's top score."""
+    trials, predictions = level.trials, level(held_out)
+    seen, chance = float(level.score(predictions).mean()), chance_level(level)
+    rank = np.argsort(np.argsort(trials.y, kind="stable"))  # spreads each class evenly over the groups
+    error = _jackknife(level, predictions, rank[level.trial] % JACKKNIFE_GROUPS)
+    error *= 1 + (DEPENDENCE - 1) * np.clip((1 - seen) / (1 - chance), 0, 1) ** 0.5
+    null, law = DEPENDENCE * _null_spread(level, predictions), stats.norm
+    if folds.validation == "across_subjects":
+        # People differ far more than one person's trials do.
+        between = _jackknife(level, predictions, trials.subject[level.trial] % JACKKNIFE_GROUPS)
+        error, null, law = max(error, between), max(null, between), stats.t(max(2, trials.subject.max()))
+    p_value = float(law.sf((seen - chance) / null)) if null > 1e-9 else 1.0
+
+    # The interval and the learning curve work on a scale from 0 to 1, and kappa starts at -1.
+    floor = -1.0 if trials.resolved.metric == "kappa" else 0.0
+    unit, base, spread = (seen - floor) / (1 - floor), (chance - floor) / (1 - floor), error / (1 - floor)
+    counts = np.bincount(trials.y)
+    size = unit * (1 - unit) / spread**2 if spread > 1e-9 and 0 < unit < 1 else len(counts) ** 2 / (1 / counts).sum()
+    low, high = _wilson(unit, min(size, 2 * len(level.y)), float(law.ppf(1 - ALPHA / 2)))
+    value, top = (floor + (1 - floor) * _with_all_trials(x, base, level, folds) for x in (unit, high))
+    low, high = floor + (1 - floor) * low, max(top, floor + (1 - floor) * high)
+    return Estimate(
+        metric=trials.resolved.metric,
+        value=float(np.clip(min(value, max(seen, best_seen)), low, high)),
+        low=low,
+        high=high,
+        chance=chance,
+        p_value=max(p_value, 1e-6),
+        significant=p_value < ALPHA and not confounded,
+        unit=level.unit,
+        n=len(trials.y),
+        validation=folds.validation,
+    )
