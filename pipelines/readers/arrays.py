@@ -11,10 +11,10 @@ from neuroselect.errors import InputError
 from pipelines.readers import clock
 from pipelines.readers.assemble import FEWEST_SAMPLES, settle_rate
 from pipelines.readers.base import Channel, Draft, Upload, end_to_end, listed
-from pipelines.readers.channels import find, kind_of, numbered, pick, plain
+from pipelines.readers.channels import find, is_electrode, kind_of, numbered, pick, plain
 from pipelines.readers.files import File
 from pipelines.readers.labels import LABELS, marks_in, per_epoch
-from pipelines.readers.markers import choose_marks, is_stepped, label_text, trigger_marks
+from pipelines.readers.markers import choose_marks, kind_by_values, label_text, trigger_marks
 from pipelines.readers.tables.signals import in_seconds, rate_of
 from pipelines.readers.units import unit_of
 
@@ -60,6 +60,16 @@ def last_word(name: str) -> str:
 
 def _named(variables: Variables, pattern: re.Pattern[str]) -> list[NDArray]:
     return [array for name, array in variables.items() if pattern.fullmatch(last_word(name))]
+
+
+def _gather_electrodes(variables: Variables) -> Variables:
+    """A variable for each electrode, as one matrix."""
+    names = [name for name, array in variables.items() if array.ndim == 1 and is_electrode(last_word(name))]
+    if len(names) < 2 or len({variables[name].shape for name in names}) > 1:
+        return variables
+    rest = {name: array for name, array in variables.items() if name not in names}
+    electrodes = np.array([name.rpartition(".")[2] for name in names])
+    return {"eeg": np.stack([variables[name] for name in names]), "channels": electrodes} | rest
 
 
 def _signal_name(file: File, variables: Variables, upload: Upload) -> str:
@@ -132,6 +142,7 @@ def _arrange(array: NDArray, names: list[int], labels: list[int], upload: Upload
 
 def draft_of(file: File, variables: Variables, beside: Variables, upload: Upload) -> Draft:
     """`beside` holds the arrays of the upload's other files."""
+    variables = variables if upload.options.variable else _gather_electrodes(variables)
     name = _signal_name(file, variables, upload)
     # In a file of several runs, the signal's own struct comes first and the other runs' not at all.
     parent = name.rpartition(".")[0]
@@ -156,11 +167,9 @@ def draft_of(file: File, variables: Variables, beside: Variables, upload: Upload
     channels = [Channel(n, kind_of(n), unit) for n in own or [""] * count]
     times = next((a for a in _named(others, _TIMES) if a.shape == (samples,) and a.dtype.kind in "iuf"), None)
     if own is None and array.ndim == 2 and count > 1:
-        for channel, row in zip(channels, array, strict=True):
-            if (np.diff(row[:2000].astype(float)) > 0).all():
-                channel.kind, times = "clock", row if times is None else times
-            elif is_stepped(row):
-                channel.kind = "marker"
+        for position, (channel, row) in enumerate(zip(channels, array, strict=True)):
+            channel.kind = kind_by_values(row, first=position == 0)
+            times = row if channel.kind == "clock" and times is None else times
     picks = pick(channels, upload)
     taken = [channels[i] for i in picks]
     rates = [a for a in _named(others, _RATE) if a.size == 1 and a.dtype.kind in "iuf"]
@@ -189,4 +198,21 @@ def draft_of(file: File, variables: Variables, beside: Variables, upload: Upload
         names = [channel.name or number for channel, number in zip(channels, numbered(count), strict=True)]
         likely = [i for i, channel in enumerate(channels) if channel.kind == "marker" and i not in picks]
         draft.marks = choose_marks(names, likely, lambda i: trigger_marks(array[i], names[i], sfreq, upload), upload)
+    if not draft.marks and upload.options.events is None and upload.options.label is None:
+        _report_unplaced(others, beside, array.shape, upload)
     return draft
+
+
+def _report_unplaced(others: Variables, beside: Variables, shape: tuple[int, ...], upload: Upload) -> None:
+    lists = {key: a for key, a in others.items() if a.ndim and (key in beside or LABELS.fullmatch(last_word(key)))}
+    if not (lists := {key: a for key, a in lists.items() if key in beside or a.dtype.kind not in "US"}):
+        return
+    message = (
+        f"The signal is read as {shape[0]} channels of {shape[1]:,} samples, and "
+        f"{listed(f'{key} {a.shape}' for key, a in lists.items())} cannot be placed on it. "
+        "Give a label for each sample, or a table of onsets and labels. If the signal's rows are trials, "
+        'set `axes` to "epochs,samples". If that is another recording, upload it by itself.'
+    )
+    if beside:
+        raise InputError(message, needs=("axes",))
+    upload.warn("labels_unplaced", message)

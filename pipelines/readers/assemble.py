@@ -1,6 +1,7 @@
 """From a reader's draft and the user's options to a recording and its quality report."""
 
 import math
+import unicodedata
 from collections import Counter
 
 from neuroselect.errors import InputError
@@ -128,14 +129,31 @@ def _own_events(draft: Draft, sfreq: float, upload: Upload) -> list[Event]:
         )
     if len(marks) > 2 and {round(mark.sample) for mark in marks} in ({0}, {samples - 1}):
         warn_of_clocks(upload)
+    spelling = _spellings(Counter(mark.label for mark in marks), upload)
     return [
         Event(
             onset=round(mark.sample) / sfreq,
-            label=mark.label,
+            label=spelling[mark.label],
             duration=mark.length / sfreq if mark.length and 0 < mark.length < math.inf else None,
         )
         for mark in marks
     ]
+
+
+def _spellings(labels: Counter[str], upload: Upload) -> dict[str, str]:
+    """Left, left and LEFT are one class, under its commonest spelling. Codes such as A and a stay apart."""
+    usual: dict[str, str] = {}
+    spelling = {}
+    for label in sorted(labels, key=lambda label: (-labels[label], not label.isascii(), label.isupper(), len(label))):
+        word = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        spelling[label] = (
+            usual.setdefault(word, label) if len(word) > 2 and label not in (upload.options.label_map or {}) else label
+        )
+    if merged := [f"{label} as {one}" for label, one in spelling.items() if label != one]:
+        upload.warn(
+            "labels_merged", f"Read as one class: {listed(merged)}. To keep them apart, name them in `label_map`."
+        )
+    return spelling
 
 
 def warn_of_clocks(upload: Upload) -> None:

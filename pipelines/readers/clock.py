@@ -83,7 +83,10 @@ def note_breaks(draft: Draft, sfreq: float, counter: Floats | None, upload: Uplo
         skipped, disorder = _skips(counter)
         lost = int(skipped.sum())
         jumps = {int(i) + 1: float(skipped[i] / sfreq) for i in np.flatnonzero(skipped >= GAP_SECONDS * sfreq)}
-    if draft.clock is not None and samples > 1:
+    if draft.clock is None:
+        if lost:  # the counter then serves as the clock, so that no loss shifts an event that is given in seconds
+            draft.clock = np.append(0, np.cumsum(skipped + 1)) / sfreq
+    elif samples > 1:
         by_counter = np.array(sorted(jumps), int)
         brief = 0
         for sample, seconds in _jumps(draft.clock, sfreq):
@@ -104,6 +107,7 @@ def note_breaks(draft: Draft, sfreq: float, counter: Floats | None, upload: Uplo
                 f"The timestamps show {measured:.4g} samples a second, but the rate in use is {sfreq:g} Hz. "
                 "If the timestamps are right, set `sfreq`.",
             )
+    upload.limits.check("events", len(jumps))
     draft.gaps += [Gap(sample=at, seconds=None if s is None else round(s, 6)) for at, s in sorted(jumps.items())]
     draft.lost += lost
     if disorder:

@@ -116,7 +116,9 @@ class _Unpacker:
         # The listing is itself read into memory, so its stated length is checked first.
         with file.path.open("rb") as stream:
             stream.seek(max(0, file.size - HEAD_BYTES - 22))
-            end = stream.read().rpartition(ZIP[1])[2]
+            _, found, end = stream.read().rpartition(ZIP[1])
+        if not found:
+            raise _damaged(file.name)
         self._limits.check("zip_files", int.from_bytes(end[8:12], "little") // 4096)
         self._members += sum(not name.endswith("/") for name in zip_names(file))
         self._limits.check("zip_files", self._members)

@@ -5,7 +5,7 @@ import os
 import re
 import zlib
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import lru_cache
 from pathlib import Path
 
 from neuroselect.errors import InputError
@@ -24,26 +24,37 @@ _SMALL = 1 << 16
 class _Glimpse(File):
     """A file whose start can be seen without unpacking all of it."""
 
-    @cached_property
-    def head(self) -> bytes:
-        try:
-            with self.path.open("rb") as stream:
-                head = stream.read(HEAD_BYTES)
-            if not head.startswith(GZIP):
-                return head
-            with gzip.open(self.path) as packed:
-                return packed.read(HEAD_BYTES)
-        except (OSError, EOFError, zlib.error):
-            return b""  # reading it will say what is wrong
+    @property
+    def head(self) -> bytes:  # type: ignore[override]
+        return _start_of(self)
 
 
-def _words(file: File) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=Events|Labels)", " ", file.name.rsplit(".", 1)[0]).casefold())
+@lru_cache(maxsize=16)
+def _start_of(file: File) -> bytes:
+    try:
+        with file.path.open("rb") as stream:
+            head = stream.read(HEAD_BYTES)
+        if not head.startswith(GZIP):
+            return head
+        with gzip.open(file.path) as packed:
+            return packed.read(HEAD_BYTES)
+    except (OSError, EOFError, zlib.error):
+        return b""  # reading it will say what is wrong
 
 
-def _key(file: File) -> list[str]:
+@lru_cache(maxsize=1 << 14)
+def _words(name: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=Events|Labels)", " ", name.rsplit(".", 1)[0]).casefold()))
+
+
+@lru_cache(maxsize=1 << 14)
+def _key(name: str) -> tuple[str, ...]:
     """What the names of a recording and its companions have in common."""
-    return [word for word in _words(file) if word not in _LABEL_WORDS | _OTHER_WORDS]
+    return tuple(word for word in _words(name) if word not in _LABEL_WORDS and word not in _OTHER_WORDS)
+
+
+def _named_for_labels(file: File) -> bool:
+    return not _LABEL_WORDS.isdisjoint(_words(file.name))
 
 
 def is_paperwork(file: File) -> bool:
@@ -61,7 +72,7 @@ def holds_recording(file: File) -> bool:
         return False
     if not found.general:
         return True
-    named_for_labels = bool(_LABEL_WORDS.intersection(_words(file)))
+    named_for_labels = _named_for_labels(file)
     if matfile.is_matlab(file) or is_npz(file):
         return file.suffix == "set" or file.size > (_SMALL if named_for_labels else 2048)
     if npyfile.is_numpy(file):
@@ -78,8 +89,8 @@ def holds_recording(file: File) -> bool:
 def _is_main(file: File) -> bool:
     try:
         if file.head.startswith(ZIP) and not is_npz(file):
-            return not (file.suffix == "xlsx" and _LABEL_WORDS.intersection(_words(file)))
-        return holds_recording(file) and not (companions.has_onsets(file) and _LABEL_WORDS.intersection(_words(file)))
+            return not (file.suffix == "xlsx" and _named_for_labels(file))
+        return holds_recording(file) and not (companions.has_onsets(file) and _named_for_labels(file))
     except (InputError, ValueError):
         return True  # so that reading it says what is wrong
 
@@ -87,12 +98,12 @@ def _is_main(file: File) -> bool:
 def _belongs(file: File, main: File) -> bool:
     if bids.is_sidecar(file):
         return False  # those go by inheritance
-    if brainvision.BRAINVISION.recognises(main) and file.suffix in ("eeg", "dat", "vmrk"):
+    if file.suffix in ("eeg", "dat", "vmrk") and main.suffix == "vhdr":
         return file.stem == main.stem or file.name.casefold() in brainvision.names_in(main)
     if file.suffix in ("eeg", "dat", "vmrk", "fdt"):
         return file.suffix == "fdt" and main.suffix == "set" and file.stem == main.stem
     telling = file.suffix in ("json", "tsv", "csv", "txt", "fif", "eve", "npy", "npz", "mat", "xlsx")
-    return telling and _key(file) == _key(main) and (bool(_LABEL_WORDS.intersection(_words(file))) or bool(_key(file)))
+    return telling and _key(file.name) == _key(main.name) and (_named_for_labels(file) or bool(_key(file.name)))
 
 
 class _Folders:
@@ -115,6 +126,8 @@ class _Folders:
         return self._listings[folder]
 
     def companions(self, main: File, named: list[File]) -> list[File]:
+        if main.suffix == "zip" or not main.path.is_file():
+            return []
         folder = Path(os.path.abspath(main.path)).parent
         near = [file for file in self.listing(folder) if file is not main]
         found = [file for file in near if _belongs(file, main) and not _is_main(file)]
@@ -122,9 +135,10 @@ class _Folders:
             # The .set names its .fdt deep inside; one that was renamed or copied usually keeps the start of the name.
             found += [file for file in near if file.suffix == "fdt" and main.stem.startswith(file.stem)]
         above = [folder, *folder.parents][:4]
-        root = next((i for i, each in enumerate(above) if (each / "dataset_description.json").is_file()), 0)
+        tops = [(each / "dataset_description.json").is_file() or each.name.startswith("sub-") for each in above]
+        root = max((i for i, top in enumerate(tops) if top), default=0)
         inherited = [file for each in above[: root + 1] for file in self.listing(each)]
-        return found + bids.sidecars_of(main, [*named, *inherited])
+        return found + bids.sidecars_of(main, [*inherited, *named])
 
 
 def group_files(paths: Sequence[Path]) -> list[list[Path]]:
@@ -132,12 +146,12 @@ def group_files(paths: Sequence[Path]) -> list[list[Path]]:
 
     A file that belongs to none gets a group of its own, so that reading it says why.
     """
-    groups, left = _sort(paths)
+    groups, left = _sort(paths, from_afar=True)
     for file in left:
         # A companion that was named outright needs no matching name where it can only belong to one recording.
         near = [group for group in groups if group[0].path.parent == file.path.parent] or groups
         near = [group for group in near if _is_main(group[0])]
-        near = [group for group in near if _key(group[0]) == _key(file)] or near
+        near = [group for group in near if _key(group[0].name) == _key(file.name)] or near
         if len(near) == 1:
             near[0].append(file)
         elif not (groups and is_paperwork(file)):
@@ -147,29 +161,30 @@ def group_files(paths: Sequence[Path]) -> list[list[Path]]:
 
 def find_recordings(paths: Iterable[Path]) -> tuple[list[list[Path]], list[Path]]:
     """As `group_files`, for all the files of a folder: the recordings, and apart from them what belongs to none."""
-    groups, left = _sort(paths)
+    groups, left = _sort(paths, from_afar=False)
     strays = []
     for file in left:
         near = [group for group in groups if group[0].path.parent == file.path.parent]
-        if len(near) == 1 and not bids.is_sidecar(file) and _LABEL_WORDS.intersection(_words(file)):
+        if len(near) == 1 and not bids.is_sidecar(file) and _named_for_labels(file):
             near[0].append(file)
         elif not is_paperwork(file):
             strays.append(file.path)
     return [[file.path for file in group] for group in groups], strays
 
 
-def _sort(paths: Iterable[Path]) -> tuple[list[list[File]], list[File]]:
+def _sort(paths: Iterable[Path], from_afar: bool) -> tuple[list[list[File]], list[File]]:
+    """With `from_afar`, a BIDS sidecar among the paths applies wherever it lies."""
     folders = _Folders()
     files = list(dict.fromkeys(folders.file(path) for path in paths))
-    mains = [file for file in files if not file.path.is_file() or _is_main(file)]
-    chosen = set(mains)
-    rest = [file for file in files if file not in chosen]
-    # Naming the samples of a recording is as good as naming its header.
-    claimed = {file for main in mains for file in folders.companions(main, rest)}
-    for file in rest:
-        if file.suffix in ("eeg", "vmrk", "fdt") and file not in claimed:
-            beside = folders.listing(Path(os.path.abspath(file.path)).parent)
-            mains += [o for o in beside if o.suffix in ("vhdr", "set") and o.stem == file.stem and o not in mains]
-    groups = [[main, *folders.companions(main, rest)] for main in mains]
+    mains = {file: None for file in files if not file.path.is_file() or _is_main(file)}
+    rest = [file for file in files if file not in mains]
+    groups = [[main, *folders.companions(main, rest if from_afar else [])] for main in mains]
     taken = {file for group in groups for file in group}
+    # Naming the samples of a recording is as good as naming its header.
+    for file in rest:
+        if file.suffix in ("eeg", "vmrk", "fdt") and file not in taken:
+            for other in folders.listing(Path(os.path.abspath(file.path)).parent):
+                if other.suffix in ("vhdr", "set") and other.stem == file.stem and other not in taken:
+                    groups.append([other, *folders.companions(other, [])])
+                    taken.update(groups[-1])
     return groups, [file for file in rest if file not in taken]

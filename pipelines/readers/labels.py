@@ -14,7 +14,7 @@ from pipelines.readers.onsets import place
 LABELS = re.compile(
     r"(class|true|event|trial|stimulus|stim|marker)?"
     r"(labels?|class(es)?|y|targets?|types?|typ|codes?|conditions?|markers?|triggers?|trig|stims?|events?|values?|ids?)"
-    r"(train|test)?|stimulus|stimuli"
+    r"(train|test)?|stimulus|stimuli|trialinfo"
 )
 _ONSETS = re.compile(
     r"(event|stimulus|stim|marker|trial|cue)?s?(onsets?|pos|positions?|latency|latencies|timemarks?|starts?)"

@@ -1,5 +1,6 @@
 """Events from a signal or a column that has a value on every sample."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neuroselect.errors import InputError
-from pipelines.readers.base import Mark, Upload, listed
+from pipelines.readers.base import Kind, Mark, Upload, listed
 from pipelines.readers.channels import STATE, find, plain
 
 _HELD_SECONDS = 0.25
@@ -24,6 +25,7 @@ class Coded(NamedTuple):
 def label_text(value: object) -> str:
     """One spelling for a label, however it was stored: 1, 1.0 and " 1.000" are all "1"."""
     text = (value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)).replace("\0", "").strip()
+    text = unicodedata.normalize("NFC", text)
     if text.casefold() in _BLANKS:
         return ""
     if "." in text or "e+" in text.lower():
@@ -49,6 +51,17 @@ def is_stepped(values: NDArray) -> bool:
     return len(levels) <= 64 and bool((levels == np.round(levels)).all() and levels[0] >= -1 and levels[-1] < 1 << 16)
 
 
+def kind_by_values(values: NDArray, first: bool) -> Kind:
+    """What an unnamed signal is, in a file that has several; `first` if it stands where clocks usually do."""
+    steps = np.diff(values[:20_000].astype(np.float64))
+    if np.mean(steps == 1) > 0.9 or np.mean(steps == 2) > 0.9:
+        return "counter" if steps.min() < 0 or np.mean(steps == 1) > 0.9 else "clock"
+    rising = np.mean(steps >= 0) > 0.98 and np.mean(steps > 0) > 0.005
+    if (rising and values[0] > 9e8) or (first and rising and np.mean(steps > 0) > 0.9):
+        return "clock"
+    return "marker" if is_stepped(values) else "eeg"
+
+
 def stretches(column: Coded, name: str, sfreq: float, upload: Upload) -> list[Mark]:
     """One event for each run of a label. Zero means none, unless the column labels every row with a state."""
     labels, merged = np.unique(np.array(column.labels, object), return_inverse=True)
@@ -60,7 +73,9 @@ def stretches(column: Coded, name: str, sfreq: float, upload: Upload) -> list[Ma
     blank, zero = runs == "", runs == "0"
     held = bool((~blank & ~zero).any() and np.median(lengths[~blank & ~zero]) >= _HELD_SECONDS * sfreq)
     states = bool(STATE.fullmatch(plain(name))) and (held or bool(zero.all()))
-    zero_is_class = states or lengths[blank].sum() > max(lengths[zero].sum(), len(codes) / 2)
+    # Where blanks mean none, a zero that is as brief as the other markers is one of them.
+    sparse = lengths[blank].sum() > len(codes) / 2 and zero.any() and (held or np.median(lengths[zero]) <= 2)
+    zero_is_class = states or sparse
     keep = ~blank if zero_is_class else ~blank & ~zero
     upload.limits.check("events", int(keep.sum()))
     return [

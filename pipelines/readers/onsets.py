@@ -30,24 +30,28 @@ def place(
     unit: str | None = None,
 ) -> list[Mark]:
     """`name` is what the onsets are called, and `unit` what they are known to count: that may also be "clock"."""
-    if not np.isfinite(onsets).any():
+    if not (known := np.isfinite(onsets)).any():
         return []
+    if not known.all():
+        upload.warn("not_a_number", f"{(~known).sum()} events have no onset that can be read, and are left out.")
+        labels = [label for label, keep in zip(labels, known, strict=True) if keep]
+        onsets, lengths = onsets[known], None if lengths is None else lengths[known]
     times = clock.sample_times(draft, sfreq)
-    largest = float(np.nanmax(onsets))
+    largest = float(np.max(onsets))
     if unit == "clock" or largest > _SINCE_1970:
         per_second = 1.0 if unit == "clock" else 1000.0 ** np.floor(np.log10(largest / _SINCE_1970) / 3)
         samples, scale = _by_clock(onsets / per_second, times, draft, sfreq, upload), sfreq
     else:
         unit = upload.options.event_unit or unit or _unit(onsets, name, times, sfreq, upload)
         if unit == "samples":
-            samples, scale = onsets - draft.first_sample * (np.nanmin(onsets) >= draft.first_sample), 1.0
+            samples, scale = onsets - draft.first_sample * (np.min(onsets) >= draft.first_sample), 1.0
         else:
             per_second = 1000.0 if unit == "milliseconds" else 1.0
             samples, scale = _by_seconds(onsets / per_second, name, times, sfreq, upload), sfreq / per_second
     if not ((samples >= 0) & (samples < len(times))).any():
         raise InputError(
             f"No event falls inside the recording, which lasts {len(times) / sfreq:g} s: their onsets run from "
-            f"{np.nanmin(onsets):.12g} to {largest:.12g}. The events and the EEG may have different clocks, or belong "
+            f"{np.min(onsets):.12g} to {largest:.12g}. The events and the EEG may have different clocks, or belong "
             "to different takes. If they count something else, set `event_unit`.",
             needs=("event_unit",),
         )
@@ -60,23 +64,22 @@ def _unit(onsets: Floats, name: str, times: Floats, sfreq: float, upload: Upload
     for unit, pattern in _UNITS:
         if pattern.fullmatch(word) and word not in ("onsets", "times", "starts"):
             return unit
-    known = onsets[np.isfinite(onsets)]
-    seconds, typical = times[-1] - times[0], float(np.quantile(known, 0.9))
-    if typical <= 1.5 * seconds or times[0] <= np.median(known) <= times[-1]:
+    seconds, typical = times[-1] - times[0], float(np.quantile(onsets, 0.9))
+    if typical <= 1.5 * seconds or times[0] <= np.median(onsets) <= times[-1]:
         return "seconds"
-    whole = bool((known == np.round(known)).all())
+    whole = bool((onsets == np.round(onsets)).all())
     fits = [
         unit
         for unit, end, possible in (("samples", len(times), whole), ("milliseconds", 1000 * seconds, True))
-        if possible and known.max() <= end + 1
+        if possible and onsets.max() <= end + 1
     ]
     if len(fits) == 2 and sfreq != 1000:
         # Events usually run through most of a recording; in the wrong unit they would crowd into its start.
-        reach = {"samples": known.max() / len(times), "milliseconds": known.max() / (1000 * seconds)}
+        reach = {"samples": onsets.max() / len(times), "milliseconds": onsets.max() / (1000 * seconds)}
         fits = [unit for unit in fits if reach[unit] > 0.6]
         if len(fits) != 1:
             raise InputError(
-                f"The events' onsets run to {known.max():.12g} in a recording of {seconds:.0f} s, so they may count "
+                f"The events' onsets run to {onsets.max():.12g} in a recording of {seconds:.0f} s, so they may count "
                 "samples or milliseconds. Say which with `event_unit`.",
                 needs=("event_unit",),
             )
@@ -104,14 +107,14 @@ def _by_seconds(seconds: Floats, name: str, times: Floats, sfreq: float, upload:
 def _by_clock(moments: Floats, times: Floats, draft: Draft, sfreq: float, upload: Upload) -> Floats:
     if draft.clock is None:
         if draft.start is None:
-            if np.nanmax(moments) <= times[-1]:  # 00:01:30 as time elapsed
+            if np.max(moments) <= times[-1]:  # 00:01:30 as time elapsed
                 return clock.locate(moments, times, sfreq)
             raise InputError(
                 "The events are given by clock time, but the recording has no clock. "
                 "Give them in seconds from its start, or in samples."
             )
         times = times + draft.start
-    first = float(np.nanmin(moments))
+    first = float(np.min(moments))
     # One side may lack the date, or spell it the other way round.
     days = round((times[0] - first) / DAY) * DAY
     dated = first > _SINCE_1970 and times[0] > _SINCE_1970
@@ -121,9 +124,9 @@ def _by_clock(moments: Floats, times: Floats, draft: Draft, sfreq: float, upload
                 "onsets_guessed", "The events and the recording have different dates, so times of day are used."
             )
         return samples
-    if first < DAY and np.nanmax(moments) <= times[-1] - times[0]:
+    if first < DAY and np.max(moments) <= times[-1] - times[0]:
         return clock.locate(moments + times[0], times, sfreq)
-    last = float(np.nanmax(moments))
+    last = float(np.max(moments))
     shift = np.ceil((times[0] - first) / 1800) * 1800
     if last + shift <= times[-1] < last + shift + 1800 and (not dated or abs(shift) <= 14 * 3600):
         hours = (shift - days) / 3600

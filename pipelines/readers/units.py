@@ -80,7 +80,8 @@ def _infer(draft: Draft, sfreq: float, upload: Upload) -> np.ndarray:
     if live.any() and not _USUAL[0] <= (size := float(np.median((sizes * scales)[live]))) <= _USUAL[1]:
         upload.warn(
             "unusual_amplitude",
-            f"The signal varies by {size:.3g} uV where EEG has 2 to 200. If the unit is wrong, set `unit`.",
+            f"The signal varies by {round(size, 2 if size < 1 else None):,} uV where EEG has 2 to 200. "
+            "If the unit is wrong, set `unit`.",
         )
     return scales
 

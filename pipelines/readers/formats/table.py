@@ -1,17 +1,19 @@
 """Any other table with a row for each sample. Columns are told apart by their names and by what they hold."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
 from neuroselect.errors import InputError
+from neuroselect.schemas.recordings import Epochs, Gap
 from pipelines.readers import arrays
-from pipelines.readers.assemble import check_length
-from pipelines.readers.base import Channel, Draft, Format, Kind, Upload, listed
+from pipelines.readers.assemble import FEWEST_SAMPLES, check_length, settle_rate
+from pipelines.readers.base import Channel, Draft, Format, Kind, Mark, Upload, listed
 from pipelines.readers.channels import STATE, find, is_electrode, is_numbered, kind_of, pick, plain
 from pipelines.readers.companions import arrays_beside
 from pipelines.readers.files import File
-from pipelines.readers.markers import is_stepped
+from pipelines.readers.markers import kind_by_values
 from pipelines.readers.tables import cells, decode
 from pipelines.readers.tables.layout import is_comment
 from pipelines.readers.tables.signals import Roles, draft_of
@@ -19,6 +21,7 @@ from pipelines.readers.tables.table import Source, Table, glance
 from pipelines.readers.units import split_unit, unit_of
 
 _SIDEWAYS = 300
+_TRIAL = re.compile(r"(trial|epoch)(id|no|number|index)?")
 _RATE = re.compile(
     r"(?i)\b(?:sampl\w*[ _]?(?:rate|freq\w*)|s?freq|srate|fs)\b(?: ?\(hz\))?[\s:=,;\"]+(\d+(?:[.,]\d+)?)"
 )
@@ -35,14 +38,7 @@ def _kind(table: Table, column: int, name: str) -> Kind:
         return "marker" if named in ("eeg", "marker") else "counter"
     if named != "eeg" or is_electrode(name):
         return named
-    values = table.numbers(column)
-    steps = np.diff(values[:20_000])
-    if np.mean(steps == 1) > 0.9:
-        return "counter"
-    rising = np.mean(steps >= 0) > 0.98 and np.mean(steps > 0) > 0.02 and len(table.names) > 1
-    if rising and (values[0] > 9e8 or (column == 0 and np.mean(steps > 0) > 0.9)):
-        return "clock"
-    return "marker" if len(table.names) > 1 and is_stepped(values) else "eeg"
+    return kind_by_values(table.numbers(column), first=column == 0) if len(table.names) > 1 else "eeg"
 
 
 def _roles(table: Table, upload: Upload) -> Roles:
@@ -117,7 +113,37 @@ def read(file: File, upload: Upload) -> Draft:
     table = source.read()
     check_length(table.rows)
     roles = _roles(table, upload)
-    return draft_of(table, roles, pick(roles.channels, upload), upload)
+    trial = next((i for i, word in enumerate(table.layout.words) if _TRIAL.fullmatch(word)), None)
+    numbers = None if trial is None else table.labels(trial).codes
+    draft = draft_of(table, roles, pick(roles.channels, upload), upload)
+    if numbers is not None:
+        _split_trials(draft, np.flatnonzero(np.diff(numbers)) + 1, upload)
+    return draft
+
+
+def _split_trials(draft: Draft, starts: np.ndarray, upload: Upload) -> None:
+    """Where trials are numbered, neighbours of one class are still two. If each restarts the clock, they are epochs."""
+    samples = draft.data.shape[1]
+    if not len(starts) or len(starts) > samples / FEWEST_SAMPLES:
+        return
+    marks = []
+    for mark in draft.marks:
+        end = mark.sample + (mark.length or 0)
+        edges = [
+            mark.sample,
+            *starts[np.searchsorted(starts, mark.sample, "right") : np.searchsorted(starts, end)],
+            end,
+        ]
+        marks += [Mark(start, mark.label, stop - start) for start, stop in pairwise(edges)]
+    draft.marks, length = marks, int(starts[0])
+    alike = np.array_equal(starts, np.arange(length, samples, length)) and samples % length == 0
+    if alike and draft.clock is not None and np.ptp(draft.clock[::length]) == 0 and abs(draft.clock[0]) < 60:
+        sfreq = draft.sfreq = settle_rate(draft.sfreq, upload)
+        before = round(-draft.clock[0] * sfreq)
+        draft.epochs, draft.clock = Epochs(tmin=-before / sfreq, samples=length), None
+        draft.gaps = [Gap(sample=int(start)) for start in starts]
+        draft.marks = [Mark(mark.sample + before, mark.label) if mark.length else mark for mark in marks]
+        upload.warnings[:] = [warning for warning in upload.warnings if warning.code != "repeated_samples"]
 
 
 TABLE = Format(

@@ -9,6 +9,7 @@ from pipelines.readers.files import File
 
 BLOCK_BYTES = 1 << 22
 _LONGEST_LINE = 1 << 26
+_STRAY = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -32,7 +33,7 @@ def head_text(file: File) -> str:
     """The start of the file, good enough to recognise it by; empty unless it is text."""
     text = file.head.rstrip(b"\0").decode(_wide_encoding(file.head) or "utf-8-sig", "replace")
     controls = len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:4096]))
-    return "" if controls > min(len(text), 4096) / 200 else text
+    return "" if controls > 1 + min(len(text), 4096) / 200 else text
 
 
 def guess_code_page(raw: bytes) -> str:
@@ -46,9 +47,7 @@ def guess_code_page(raw: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def blocks(
-    file: File, encoding: str | None, guessed: Callable[[str], None] | None = None, size: int = BLOCK_BYTES
-) -> Iterator[bytes]:
+def blocks(file: File, encoding: str | None, guessed: Callable[[str], None] | None = None) -> Iterator[bytes]:
     """`guessed` is told the code page, if one had to be guessed."""
     try:
         if encoding:
@@ -61,20 +60,23 @@ def blocks(
     code_page, rest = None, b""
     with file.path.open("rb") as stream:
         stream.seek(len(codecs.BOM_UTF8) * marked)
-        while (chunk := stream.read(size)) or rest:
+        while (chunk := stream.read(BLOCK_BYTES)) or rest:
             block = rest + (decoder.decode(chunk).encode("utf-8", "replace") if decoder else chunk)
             end = max(block.rfind(b"\n"), block.rfind(b"\r")) + 1 if chunk else len(block)
             block, rest = block[:end], block[end:]
             if len(rest) > _LONGEST_LINE:
                 raise InputError(f"{file.name} has a line of over 64 MB. Save it with one sample on each row.")
-            if not block.isascii():
-                try:
-                    block.decode("utf-8")
-                except UnicodeDecodeError:
+            if not block.isascii() and (
+                strays := len(_STRAY.findall(text := block.decode("utf-8", "surrogateescape")))
+            ):
+                if strays < len(re.findall("[\x80-\ud7ff]", text)) / 2:  # UTF-8, with a few bytes pasted in
+                    text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+                else:
                     code_page = code_page or guess_code_page(block)
-                    block = block.decode(code_page, "replace").encode("utf-8")
+                    text = block.decode(code_page, "replace")
                     if guessed:
                         guessed(code_page)
+                block = text.encode("utf-8")
             if block:
                 yield block
 

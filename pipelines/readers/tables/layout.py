@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from neuroselect.errors import InputError
 from pipelines.readers.channels import plain
@@ -127,12 +128,9 @@ def _untangle_commas(layout: Layout, lines: list[str], body: list[str], decimal:
     excess = max(map(_width, rows)) - named
     if (named and excess <= 0) or not possible or not (certain or decimal or (named and excess > 1)):
         return
-    packed: list[int] = []
-    for i in possible:
-        if i in certain or (i - 1 not in packed and i + 1 not in certain):
-            packed.append(i)
-    for fractions in (certain, packed):
-        # The names say how many columns there are. Without any, every field must be part of a pair, or be certain.
+    packed = _pair_up(possible, certain)
+    # The names say how many columns there are. Without any, every field must be part of a pair, or be certain.
+    for fractions in (certain, packed) if packed == _pair_up(possible[::-1], certain) else (certain,):
         fits = width - len(fractions) == named if named else 2 * len(fractions) == width or certain == packed
         if fractions and fits and not any(i + 1 in fractions for i in fractions):
             layout.fractions = fractions
@@ -145,21 +143,37 @@ def _untangle_commas(layout: Layout, lines: list[str], body: list[str], decimal:
     )
 
 
+def _pair_up(possible: list[int], certain: list[int]) -> list[int]:
+    """As many fractions as there is room for, taken in this order; no two are neighbours."""
+    chosen = set(certain)
+    for i in possible:
+        if not chosen & {i - 1, i + 1}:
+            chosen.add(i)
+    return sorted(chosen)
+
+
 def _decimal(rows: list[list[str]]) -> str:
-    cells = [cell.strip() for row in rows for cell in row[:200]]
-    commas = [cell for cell in cells if "," in cell and number(cell, ",") is not None]
-    points = [cell for cell in cells if "." in cell and number(cell) is not None]
+    """Judged column by column, since a spreadsheet leaves alone what it did not take for a number."""
+    votes: Counter[str] = Counter()
+    unclear = None
     grouped = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
-    sure_commas, sure_points = (sum(not grouped.fullmatch(cell) for cell in some) for some in (commas, points))
-    if sure_commas or sure_points or not commas:
-        return "," if sure_commas > sure_points else "."
-    if points or any(re.fullmatch(r"-?\d{3}", cell) for cell in cells):
+    for column in list(zip_longest(*rows, fillvalue=""))[:200]:
+        cells = [cell.strip() for cell in column]
+        marked = {mark: [cell for cell in cells if mark in cell and number(cell, mark) is not None] for mark in ".,"}
+        sure = {mark: sum(not grouped.fullmatch(cell) for cell in some) for mark, some in marked.items()}
+        if any(sure.values()):
+            votes[max(sure, key=sure.__getitem__)] += 1
+        elif marked[","] and any(re.fullmatch(r"-?\d{3}", cell) for cell in cells):
+            unclear = marked[","][0]
+        elif marked[","]:  # no whole number to go with them, so they are no thousands
+            votes[","] += 1
+    if unclear and not votes:
         raise InputError(
-            f"The comma in {commas[0]!r} may mark decimals or thousands. "
+            f"The comma in {unclear!r} may mark decimals or thousands. "
             'Set `decimal` to "," for the first or to "." for the second.',
             needs=("decimal",),
         )
-    return ","
+    return "," if votes[","] >= max(votes["."], 1) else "."
 
 
 def _find_header(layout: Layout, lines: list[str], valued: list[int], width: int) -> None:
@@ -173,18 +187,15 @@ def _find_header(layout: Layout, lines: list[str], valued: list[int], width: int
             continue
         if not is_comment(line):
             row = layout.split(line)
-            found = [row[i] for i in valued if i < len(row) and not is_blank(row[i])]
-            values = sum(map(_is_value, found))
-            named = any(len(names) >= least - 1 for _, names in above if names)
-            # Under a header, one spoilt cell does not make the first row a second header.
-            is_data = values == len(found) or (named and values > max(len(found) - 2, 1) and _is_value(row[0]))
+            named = any(len(names) >= least - 1 for _, names in above)
             if valued and _counts_columns(cells) and not named:
                 layout.skip, layout.names = position + 1, ["index"] * (not cells[0])
                 break
-            no_values = not found and len(row) >= least and all(map(is_blank, row)) and "nan" in line.lower()
-            if (is_data and (values > len(valued) / 4 or no_values)) if valued else named:
+            if _is_data(row, valued, least) if valued else named:
                 layout.skip = position
                 break
+            if line.startswith("sep="):
+                continue
         elif len(cells) != width or width == 1 or re.search("[=:]", line):
             continue
         above.append((position, cells))
@@ -205,6 +216,19 @@ def _find_header(layout: Layout, lines: list[str], valued: list[int], width: int
         layout.names = names[: max(width, _width(names))]
         below = [cells for position, cells in above if position > at and distinct(cells) <= len(cells) / 2]
         layout.units = below[0][: len(layout.names)] if below else []
+
+
+def _is_data(row: list[str], valued: list[int], least: int) -> bool:
+    """One spoilt cell does not make a row a header, though a header may number its channels."""
+    found = [row[i].strip() for i in valued if i < len(row) and not is_blank(row[i])]
+    if not found:
+        return len(row) >= least and all(map(is_blank, row)) and any(re.search("(?i)[a-z]", cell) for cell in row)
+    values = [cell for cell in found if _is_value(cell)]
+    if len(values) == len(found):
+        return len(values) > len(valued) / 4
+    numbers = [int(cell) for cell in values if re.fullmatch(r"\d{1,3}", cell)]
+    numbering = len(numbers) == len(values) and numbers == sorted(set(numbers))
+    return len(row) >= least and len(found) - len(values) <= max(1, len(found) // 10) and not numbering
 
 
 def _counts_columns(cells: list[str]) -> bool:

@@ -96,7 +96,10 @@ def in_seconds(times: Floats, name: str, sfreq: float | None) -> Floats | None:
         return times
     if pace == 1 and sfreq != 1000:
         return None
-    per_second = min(_PER_SECOND.values(), key=lambda factor: abs(np.log(pace * factor / (sfreq or 500))))
+    if sfreq:
+        per_second = min(_PER_SECOND.values(), key=lambda factor: abs(np.log(pace * factor / sfreq)))
+    else:  # ten rows a unit are band powers by the second, not 10 kHz by the millisecond
+        per_second = next((factor for factor in _PER_SECOND.values() if pace * factor > 2.5), 1.0)
     return times / per_second
 
 

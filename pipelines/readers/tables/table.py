@@ -19,6 +19,7 @@ from pipelines.readers.markers import Coded, coded, label_text
 from pipelines.readers.tables import cells, decode
 from pipelines.readers.tables.layout import COMMA_SPACE, SPACES, Layout, is_comment, sniff
 
+_TOTAL = re.compile(r'(?i)"?(grand )?(totals?|sum|summe|mean|average)\b:?')
 _LINE_END = re.compile(r"\r\n|\r|\n")
 
 
@@ -83,6 +84,8 @@ class Table:
     def times(self, column: int) -> Floats:
         if not self.holds_times(column) or self.is_numeric(column):
             return self.numbers(column)
+        if (quick := _iso_times(self._parts[column])) is not None:
+            return quick
         codes, texts = self._distinct(column)
         return cells.times(texts)[codes]
 
@@ -169,10 +172,16 @@ class Source:
         header = {line for line in layout.preamble if line.strip(" \t,;")}
         telling = [i for i in range(width) if layout.numeric[i]]
         rows: list[list[str]] = []
+        empty = 0
         for line in _LINE_END.split(block.decode()):
-            if line.lstrip("\ufeff") in header:
+            if telling and line.lstrip("\ufeff") in header:
                 table.restarts.append(table.rows + len(rows))
-            elif line.strip(' \t,;|"') and not is_comment(line):
+            elif not line.strip(' \t,;|"'):
+                empty += bool(line.strip(" ")) and len(telling) == width
+            elif not is_comment(line):
+                # A run of empty rows amid nothing but numbers is how pandas writes missing samples.
+                rows += [[""] * width] * (empty if empty > 2 else 0)
+                empty = 0
                 row = layout.split(line)
                 if len(row) > width and any(cell.strip() for cell in row[width:]):
                     raise InputError(
@@ -197,13 +206,31 @@ class Source:
         return parsed
 
 
+def _iso_times(parts: list[Any]) -> Floats | None:
+    """The usual spellings, a hundred times faster than cell by cell."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    texts = compute.utf8_trim_whitespace(pa.chunked_array(parts, pa.string()))
+    dated = len(texts) > 0 and "-" in str(texts[0])
+    try:
+        stamps = texts if dated else compute.binary_join_element_wise("1970-01-01", texts, " ")
+        if not dated and (len(texts) == 0 or str(texts[0]).count(":") != 2):
+            return None
+        seconds = stamps.cast(pa.timestamp("ns")).cast(pa.int64()).to_numpy() / 1e9
+    except pa.ArrowInvalid:
+        return None
+    return seconds if dated else np.unwrap(seconds, period=cells.DAY)
+
+
 def _is_remark(row: list[str], numeric: list[int], decimal: str) -> bool:
     """A footer or a row of totals: words where the first number or time belongs."""
-    if not row[0][:1].isalpha() or not numeric or cells.number(row[0], decimal) is not None or cells.is_time(row[0]):
-        return False
-    if re.match(r"(?i)(grand )?(total|sum|summe|mean|average)\b", row[0]):
+    first = row[0].strip()
+    if _TOTAL.fullmatch(first):
         return True
-    return numeric[0] == 0 and all(not row[i].strip() or cells.number(row[i], decimal) is None for i in numeric)
+    if not first[:1].isalpha() or numeric[:1] != [0] or cells.number(first, decimal) is not None:
+        return False
+    return all(not row[i].strip() or cells.number(row[i], decimal) is None for i in numeric)
 
 
 def _parse_clean(block: bytes, layout: Layout, columns: list[int], numeric: set[int]) -> list[Any] | None:
@@ -212,6 +239,8 @@ def _parse_clean(block: bytes, layout: Layout, columns: list[int], numeric: set[
 
     separator, width = layout.separator, layout.usual_width
     if layout.fractions or not numeric or max(numeric) >= width or (separator == SPACES and b"\t" in block):
+        return None
+    if _TOTAL.match(b"".join(block[-HEAD_BYTES:].rstrip(b"\r\n,; \t").splitlines()[-1:]).decode("latin-1")):
         return None
     if layout.decimal == "," and separator == COMMA_SPACE:
         block, separator = block.replace(b", ", b"\t"), "\t"
