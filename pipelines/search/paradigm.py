@@ -60,7 +60,7 @@ def infer_paradigm(
         if not frequencies:
             frequencies, clear = _flicker(draft, timing, sources, store)
             inferred["frequencies"] = "narrow peaks in the spectra of the trials, without their labels"
-            if paradigm is None and clear and len(frequencies) >= max(2, len(draft.class_names) - 1):
+            if paradigm is None and clear:
                 paradigm, reason = "ssvep", inferred["frequencies"]
     if paradigm is None:
         said = labels.paradigm_in([*draft.class_names, *draft.classes])
