@@ -2,8 +2,8 @@
 
 import os
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from ..errors import ModelFileError
 from .base import Array, Op
 
 _LARGEST = float(np.finfo(np.float32).max)
+# Kept beside the operations, which so stay plain data that can be copied.
+_SESSIONS: "WeakKeyDictionary[Onnx, Any]" = WeakKeyDictionary()
 
 
 def single(x: Array) -> Any:
@@ -18,9 +20,8 @@ def single(x: Array) -> Any:
     return np.ascontiguousarray(np.clip(x, -_LARGEST, _LARGEST), dtype=np.float32)
 
 
-@lru_cache(maxsize=32)
 def _session(graph: bytes) -> Any:
-    """Kept outside the operation, which so stays plain data that can be copied."""
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # the import alone would start it
     import onnxruntime  # only models that hold a graph pay for the import
 
     onnxruntime.disable_telemetry_events()
@@ -44,7 +45,9 @@ class Onnx(Op):
     graph: bytes
 
     def __call__(self, x: Array, sfreq: float) -> Array:
-        return np.asarray(_session(self.graph).run(None, {"x": single(x)})[0], dtype=np.float64)
+        if self not in _SESSIONS:
+            _SESSIONS[self] = _session(self.graph)
+        return np.asarray(_SESSIONS[self].run(None, {"x": single(x)})[0], dtype=np.float64)
 
 
 @dataclass(frozen=True, eq=False)
