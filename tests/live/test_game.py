@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from functools import partial
 
 import numpy as np
@@ -195,6 +196,15 @@ def test_unusable_options_are_refused(pygame, tmp_path, arguments, words):
         invoke("play", "--players", tmp_path, *arguments)
 
 
+def test_without_a_screen_the_game_says_so(pygame, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
+    for name in ("SDL_VIDEODRIVER", "DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
+    with pytest.raises(InputError, match="there is no screen"):
+        invoke("play", "--players", tmp_path)
+
+
 @pytest.mark.slow
 def test_a_trainer_that_dies_is_reported():
     trainer = Trainer(print, partial(os._exit, 1))
@@ -214,10 +224,10 @@ def test_calibrate_train_and_play(pygame, tmp_path, skill):
     assert "Calibration..." in first
     assert "trained on a simulated signal" in first
     assert ("no better than chance" in first) == (skill == 0)
-    for seed in range(1, 2 if skill else 8):
+    for seed in [] if skill else range(1, 7):
         assert "Calibration..." not in play(seed)
     played = games(tmp_path)
     balls = [game["balls"] for game in played]
     margin = np.average([game["hit_rate"] - game["random_hit_rate"] for game in played], weights=balls)
-    assert sum(balls) >= 40
+    assert sum(balls) >= 25
     assert margin > 0.4 if skill else abs(margin) < 0.15

@@ -25,7 +25,9 @@ def judge(model: Model) -> Verdict:
         f"Guessing gets {estimate.chance:.0%}."
     )
     headline = "This model is better than chance" if estimate.significant else "This model is no better than chance"
-    warnings = [warning["message"] for warning in manifest["warnings"] if warning["code"] != "simulated"]
+    # A calibration is short on purpose, which is worth saying only to a player whose model has failed.
+    unsaid = ("simulated", "few_trials") if estimate.significant else ("simulated",)
+    warnings = [warning["message"] for warning in manifest["warnings"] if warning["code"] not in unsaid]
     if manifest["simulated"]:
         warnings.insert(0, "It was trained on a simulated signal, so this says nothing about real EEG.")
     return Verdict(estimate, headline, detail, warnings)

@@ -1,6 +1,7 @@
 """The game's window: its keys, and the few shapes that everything is drawn with."""
 
 import os
+import sys
 import time
 from functools import lru_cache
 from typing import Any
@@ -34,12 +35,15 @@ class Window:
     def __init__(self, clock: Clock, *, needs_screen: bool = True) -> None:
         self._pygame = pygame = extras.pygame()
         self._clock = clock
+        chosen = "SDL_VIDEODRIVER" in os.environ
+        if sys.platform == "linux" and not (chosen or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)):
+            os.environ["SDL_VIDEODRIVER"] = "dummy"  # or SDL tries Wayland, whose library prints an error of its own
         try:
             pygame.display.init()
             pygame.font.init()
             unseen = pygame.display.get_driver() in ("dummy", "offscreen")
             # Without a screen SDL falls back, silently, on a window that nobody can see or close.
-            if unseen and needs_screen and "SDL_VIDEODRIVER" not in os.environ:
+            if unseen and needs_screen and not chosen:
                 raise pygame.error("there is no screen")
             self.surface = pygame.display.set_mode(SIZE, 0 if unseen else pygame.SCALED | pygame.RESIZABLE)
         except pygame.error as error:
