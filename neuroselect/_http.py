@@ -58,6 +58,13 @@ class Connection:
                     raise self._error(response)
             time.sleep(pauses.pop(0))
 
+    def answers(self, path: str) -> bool:
+        """Asks once."""
+        try:
+            return self.http.get(path).is_success
+        except httpx.RequestError:
+            return False
+
     def ask(self, schema: type[Schema], method: str, path: str, body: BaseModel | None = None, **parts: Any) -> Schema:
         if body is not None:
             # What was left unset stays so: the service, or a recipe, fills it in.
@@ -112,7 +119,5 @@ def route(kind: str, name: str | BaseModel, *rest: str) -> str:
     """`name` is a name, an id, or something that has an id. It stays one segment of the path, whatever it holds."""
     text = str(getattr(name, "id", name))
     if name is None or text in ("", ".", "..") or "/" in text:
-        raise InputError(
-            f"{name!r} cannot be the name or id of one of the {kind}: it is empty, dots, or holds a slash."
-        )
+        raise InputError(f"{name!r} cannot be a name or an id: it is empty, is only dots, or holds a slash.")
     return "/".join(["/v1", kind, quote(text, safe=""), *rest])

@@ -52,10 +52,7 @@ class Client:
 
     def ready(self) -> bool:
         """Whether the service can run a search now."""
-        try:
-            return self._service.send("GET", "/readyz").is_success
-        except ServiceError:
-            return False
+        return self._service.answers("/readyz")
 
     def access(self) -> schemas.Access:
         """What this client's key allows."""
@@ -69,9 +66,9 @@ class Client:
     def subject(self, name: str) -> schemas.Subject:
         return self._service.get(schemas.Subject, route("subjects", name))
 
-    def delete_subject(self, name: str) -> None:
-        """Deletes its recordings and models too."""
-        self._service.send("DELETE", route("subjects", name))
+    def delete_subject(self, name: str, *, shared_models: bool = False) -> None:
+        """Deletes its recordings and models too; with `shared_models`, also the cohort models that learned from it."""
+        self._service.send("DELETE", route("subjects", name), {"shared_models": shared_models})
 
     def cohorts(self) -> list[schemas.Cohort]:
         return self._service.items(schemas.Cohort, "/v1/cohorts")
@@ -101,9 +98,9 @@ class Client:
     def recording(self, recording: RecordingId) -> schemas.RecordingInfo:
         return self._service.get(schemas.RecordingInfo, route("recordings", recording))
 
-    def delete_recording(self, recording: RecordingId) -> None:
-        """Deletes the models trained on it too."""
-        self._service.send("DELETE", route("recordings", recording))
+    def delete_recording(self, recording: RecordingId, *, shared_models: bool = False) -> None:
+        """Deletes the models trained on it alone too; with `shared_models`, every model that learned from it."""
+        self._service.send("DELETE", route("recordings", recording), {"shared_models": shared_models})
 
     def signal(self, recording: RecordingId, start: float | None = None, stop: float | None = None) -> schemas.Signal:
         return self._service.get(schemas.Signal, route("recordings", recording, "signal"), start=start, stop=stop)
@@ -119,7 +116,7 @@ class Client:
     ) -> list[schemas.Event]:
         return self._service.items(schemas.Event, route("recordings", recording, "events"), start=start, stop=stop)
 
-    def quality(self, recording: RecordingId) -> "schemas.Quality":
+    def quality(self, recording: RecordingId) -> schemas.Quality:
         return self._service.get(schemas.Quality, route("recordings", recording, "quality"))
 
     def download_recording(self, recording: RecordingId, path: StrPath, *, index: int = 0) -> Path:
@@ -183,6 +180,21 @@ class Client:
         query = {"task": task, "search": getattr(search, "id", search)}
         return self._service.send("GET", _owner(name, cohort, "leaderboard.csv"), query).text
 
+    # Recipes
+
+    def recipes(self) -> list[schemas.Recipe]:
+        return self._service.items(schemas.Recipe, "/v1/recipes")
+
+    def recipe(self, name: str) -> schemas.Recipe:
+        """A built-in recipe, to change and pass to `search`."""
+        return self._service.get(schemas.Recipe, route("recipes", name))
+
+    def steps(self) -> list[schemas.StepInfo]:
+        return self._service.items(schemas.StepInfo, "/v1/steps")
+
+    def classifiers(self) -> list[schemas.ClassifierInfo]:
+        return self._service.items(schemas.ClassifierInfo, "/v1/classifiers")
+
     # Models
 
     def models(self, name: str, *, task: str | None = None, cohort: bool = False) -> list[schemas.ModelVersion]:
@@ -218,12 +230,13 @@ class Client:
         recording: RecordingId,
         *,
         onsets: Sequence[float] | None = None,
+        step: float | None = None,
         smoothing: int | None = None,
         threshold: float | None = None,
     ) -> list[schemas.WindowPrediction]:
         """For the trial at each onset or, without onsets, for windows sliding over the recording."""
-        recording_id = getattr(recording, "id", recording)
-        return self._predict(model, recording_id=recording_id, onsets=onsets, smoothing=smoothing, threshold=threshold)
+        fields = {"onsets": onsets, "step": step, "smoothing": smoothing, "threshold": threshold}
+        return self._predict(model, recording_id=getattr(recording, "id", recording), **fields)
 
     def predict_window(
         self,

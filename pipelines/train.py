@@ -12,7 +12,7 @@ from neuroselect.schemas.base import Notice
 from neuroselect.schemas.recordings import UploadOptions
 from neuroselect.schemas.search import Resolved, SearchRequest
 from pipelines.ingest import Ingested, ingest, shares_samples
-from pipelines.readers import Limits
+from pipelines.readers import DEFAULT_LIMITS, Limits
 from pipelines.recording import Source
 from pipelines.search.outcome import Outcome, Progress
 from pipelines.search.resolve import resolve
@@ -30,13 +30,19 @@ class Trained:
     """About the recordings. Those about the search are the outcome's."""
 
 
-def train(uploads: Sequence[Upload], request: SearchRequest, progress: Progress = lambda done, words: None) -> Trained:
+def train(
+    uploads: Sequence[Upload],
+    request: SearchRequest,
+    progress: Progress = lambda done, words: None,
+    *,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Trained:
     """Each upload is one recording of the same subject, known by its first file's name. Nothing stays on disk."""
     started = time.monotonic()
     # Windows cannot delete a file that is still mapped, which is no reason to lose the model.
     with tempfile.TemporaryDirectory(prefix="neuroselect-", ignore_cleanup_errors=True) as folder:
         store = Store(folder)
-        recordings, warnings = _distinct(_read(uploads, store, progress))
+        recordings, warnings = _distinct(_read(uploads, store, limits, progress))
         sources = [Source(name, "local", each.header, each.signal) for name, each in recordings.items()]
         resolved = resolve(request, sources, store)
         sources = [source for source in sources if source.id in resolved.recordings]
@@ -60,7 +66,7 @@ def train(uploads: Sequence[Upload], request: SearchRequest, progress: Progress 
     return Trained(resolved, outcome, warnings)
 
 
-def _read(uploads: Sequence[Upload], store: Store, progress: Progress) -> dict[str, Ingested]:
+def _read(uploads: Sequence[Upload], store: Store, limits: Limits, progress: Progress) -> dict[str, Ingested]:
     """The names go into the model file, so they hold no folder."""
     recordings: dict[str, Ingested] = {}
     for index, (paths, options) in enumerate(uploads):
@@ -68,7 +74,7 @@ def _read(uploads: Sequence[Upload], store: Store, progress: Progress) -> dict[s
         name = f"{name} ({index + 1})" if name in recordings else name
         progress(READING_SHARE * index / len(uploads), f"reading {name}")
         try:
-            recordings[name] = ingest(paths, options, store, Limits())
+            recordings[name] = ingest(paths, options, store, limits)
         except InputError as error:
             raise type(error)(str(error) if name in str(error) else f"{name}: {error}", error.needs) from error
     return recordings

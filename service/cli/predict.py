@@ -97,11 +97,12 @@ def predict(
 
 def _read(files: Sequence[Path], options: "UploadOptions") -> "Recording":
     from pipelines.readers import group_files, read
+    from service.settings import load_settings
 
     recordings = group_files(files)
     if len(recordings) != 1:
         raise InputError(f"These files are {len(recordings)} recordings. Name one, with its companion files.")
-    return read(recordings[0], options)
+    return read(recordings[0], options, load_settings().limits)
 
 
 def _labelled(model: "Model", recording: "Recording") -> list["Event"]:

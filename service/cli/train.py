@@ -106,6 +106,7 @@ def train(
     with display.progress_bar("loading the libraries") as bar, interruptible(bar) as progress:
         import pipelines.train
         from pipelines.readers import group_files
+        from service.settings import load_settings
 
         recordings = group_files(files)
         labels, event_files = _each(label, "--label", recordings), _each(events, "--events", recordings)
@@ -113,7 +114,7 @@ def train(
         for paths, name, file in zip(recordings, labels, event_files, strict=True):
             own = more_options(read) | _given(label=name, events=file and _json(file, list))
             uploads.append((paths, upload_options(format, sfreq, unit, channels, **own)))
-        trained = pipelines.train.train(uploads, search, progress)
+        trained = pipelines.train.train(uploads, search, progress, limits=load_settings().limits)
     write_file(output, trained.outcome.artifact)
 
     if as_json:
