@@ -55,7 +55,8 @@ def outcome(paths: list[Path], options: UploadOptions) -> str:
     try:
         recording, quality = examine(paths, options)
     except InputError as error:
-        assert tempfile.gettempdir() not in str(error), f"a path in: {error}"
+        if tempfile.gettempdir() in str(error):
+            raise AssertionError(f"a path in: {error}") from None
         if not isinstance(error, ParserError) or error.__cause__ is None:
             return "refused"
         frames = [Path(frame.filename).as_posix() for frame in traceback.extract_tb(error.__cause__.__traceback__)]

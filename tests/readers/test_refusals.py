@@ -69,6 +69,13 @@ def test_a_file_that_was_cut_off(name, share, tmp_path):
     assert str(tmp_path) not in str(refusal.value)
 
 
+def test_a_matlab_file_that_would_crash_scipy(tmp_path):
+    path, samples = writers.eeglab_with_fdt(tmp_path)
+    patch(path, path.read_bytes().index(b"take.fdt") - 8, b"\x63")  # a type of value that does not exist
+    with pytest.raises(InputError, match="does not add up"):
+        load(path, samples)
+
+
 def test_two_recordings_in_one_upload(tmp_path):
     other = save(tmp_path / "other.csv", writers.table_rows(writers.DATA[:, ::-1]))
     with pytest.raises(InputError, match="holds 2 recordings"):

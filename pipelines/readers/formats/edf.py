@@ -215,10 +215,10 @@ def _place(
     steps = np.diff(starts)
     # A file that calls itself continuous is believed unless its stamps are in order and clearly say otherwise.
     if not np.isfinite(starts).all() or (steps <= 0).any() or not (discontinuous or (steps > 1.5 * seconds).any()):
-        starts = (starts[0] if np.isfinite(starts[0]) else 0) + np.arange(len(starts)) * seconds
-    for record in np.flatnonzero(np.diff(starts) - seconds > max(1 / rate, 1e-3)) + 1:
+        starts = np.arange(len(starts), dtype=np.float64) * seconds + float(np.nan_to_num(starts[0]))
+    for record in (np.flatnonzero(np.diff(starts) - seconds > max(1 / rate, 1e-3)) + 1).tolist():
         missing = float(starts[record] - starts[record - 1] - seconds)
-        draft.gaps.append(Gap(sample=int(record) * per_record, seconds=round(missing, 6)))
+        draft.gaps.append(Gap(sample=record * per_record, seconds=round(missing, 6)))
     if draft.start is not None:
         draft.start += float(starts[0])
     for onset, duration, label in annotations:

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from neuroselect.errors import InputError
 from pipelines.readers.base import Channel, Draft, Format, Mark, Upload
 from pipelines.readers.channels import is_electrode
 from pipelines.readers.clock import GAP_SECONDS
@@ -84,7 +85,12 @@ def _texts(upload: Upload) -> dict[str, str]:
             texts |= dict(zip(ids, values, strict=True))
             upload.used.add(file)
         elif re.match(r'\s*\{.*"Markers"', head_text(file), re.DOTALL):
-            markers = json.loads(whole_text(file))["Markers"] or []
+            try:
+                markers = [dict(marker) for marker in json.loads(whole_text(file))["Markers"] or []]
+            except (ValueError, KeyError, TypeError, RecursionError):
+                raise InputError(
+                    f"{file.name} is damaged or cut off: it is no list of markers. Export it again."
+                ) from None
             kinds = {field: {str(marker.get(field)) for marker in markers} for field in ("value", "label")}
             # The class is in the value, unless that never changes and the label does without merely counting.
             field = "label" if len(kinds["value"]) == 1 < len(kinds["label"]) < len(markers) else "value"

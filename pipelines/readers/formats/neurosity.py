@@ -1,5 +1,6 @@
 """CSV files of Neurosity headsets: a counter, eight channels, a marker and milliseconds, without a header."""
 
+from neuroselect.errors import InputError
 from pipelines.readers.base import Channel, Draft, Format, Upload
 from pipelines.readers.files import File
 from pipelines.readers.tables.cells import number
@@ -21,6 +22,8 @@ def _recognises(file: File) -> bool:
 
 def read(file: File, upload: Upload) -> Draft:
     source = Source(file, upload)
+    if len(source.layout.names) <= _CLOCK:
+        raise InputError(f"{file.name} is not a Neurosity file: those have {_CLOCK + 1} columns.", needs=("format",))
     channels = [Channel("Counter", "counter"), *(Channel(name, "eeg", "uV") for name in _ELECTRODES)]
     channels += [Channel("Marker", "marker"), *(Channel("Timestamp", "clock") for _ in source.layout.names[_CLOCK:])]
     roles = Roles(channels, usual_rate=256.0, clock=_CLOCK, counter=0, markers=[_MARKER])

@@ -38,7 +38,7 @@ def _by_name(layout: Layout) -> Roles:
 
 
 def _by_position(layout: Layout, file: File) -> Roles:
-    row = max(layout.sample, key=len, default=[])
+    row = max(layout.sample, key=len, default=[])[: len(layout.names)]
     spelt = [i for i, cell in enumerate(row) if is_time(cell)]
     unix = [i for i, cell in enumerate(row) if (number(cell, layout.decimal) or 0) > 9e8]
     signals = min([*spelt, *unix, sum(layout.numeric)]) - 1

@@ -26,7 +26,7 @@ def _recognises(file: File) -> bool:
 def read(file: File, upload: Upload) -> Draft:
     source = Source(file, upload)
     names, words = source.layout.names, source.layout.words
-    stamps, rate = next(((i, found) for i, name in enumerate(names) if (found := _TIME.fullmatch(name))), (0, None))
+    stamps, rate = next(((i, match) for i, name in enumerate(names) if (match := _TIME.fullmatch(name))), (0, None))
     if rate is None:
         raise InputError(f"{file.name} is not a signal of OpenViBE: those start with a name such as Time:250Hz.")
     channels = [
