@@ -66,11 +66,23 @@ class Bench:
             x = self.features.fitted(candidate.view, rows)[rows]
             if not np.isfinite(x).all():
                 raise InputError("Its features are not all finite.")
+            if candidate.averaged:
+                x = self._averaged(x, rows)
             training = Training(x, trials.window_y[rows], trials.trial[rows], trials.resolved.seed, self.pace.check)
             fitted = CLASSIFIERS[candidate.classifier].fit(training, settings)
             self._fits[key] = Single(self.features, candidate.view, rows, fitted, perf_counter() - began)
             self.pace.tick()
         return self._fits[key]
+
+    def _averaged(self, x: Array, rows: Rows) -> Array:
+        """Each training row with those before it, as far back as smoothing goes and its class has lasted."""
+        y, length, out = self.trials.window_y[rows], self.trials.resolved.smoothing, np.empty_like(x)
+        for run in self.trials.unbroken(rows):
+            for part in np.split(run, np.flatnonzero(np.diff(y[run])) + 1):
+                totals = np.cumsum(x[part], axis=0)
+                totals[length:] = totals[length:] - totals[:-length]
+                out[part] = totals / np.minimum(np.arange(1, len(part) + 1), length)[:, None]
+        return out
 
     def finished(self, candidate: Candidate, changes: Settings) -> bool:
         return all(_key(candidate, changes, fold.train) in self._fits for fold in self.folds.flat)

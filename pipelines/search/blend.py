@@ -13,6 +13,7 @@ from neuroselect.runtime.ops.linear import Linear, Softmax
 from pipelines.features.view import Labels
 from pipelines.search import metrics
 from pipelines.search.bench import Contender
+from pipelines.search.levels import Level
 from pipelines.search.trials import Trials
 
 # The spread that every member's scores are brought to. It is small enough for a vote to be graded,
@@ -77,7 +78,10 @@ def choose(pool: Sequence[Contender], trials: Trials, *, blend: bool) -> Blend:
     """Weighs the pool or, without `blend`, picks its best. The settings of one candidate share its prior."""
     y, resolved = trials.window_y, trials.resolved
     each = np.array([votes(contender) for contender in pool])
-    mean = each.mean(axis=1)
+    level = Level.of(trials)
+    judged = np.array([level(vote) for vote in each])
+    # Single windows give a smoother ranking than trials, unless it is smoothed windows that count.
+    mean = (each if level.unit == "trial" else judged).mean(axis=1)
     variants = Counter(contender.candidate for contender in pool)
     prior = np.array([contender.candidate.prior / variants[contender.candidate] for contender in pool])
     evidence = min(len(trials.y), TRIALS_A_SUBJECT * len(resolved.subjects or trials.y))
@@ -86,11 +90,11 @@ def choose(pool: Sequence[Contender], trials: Trials, *, blend: bool) -> Blend:
         auc = metrics.auc(y[rows], mean[:, rows])
         if blend:
             return soft_weights(auc, prior, evidence)
-        kept = np.unique(trials.trial[rows])
-        scores = metrics.score(resolved.metric, trials.y[kept], by_trial[:, :, kept], metrics.positive_of(resolved))
+        kept = np.isin(level.trial, trials.trial[rows])
+        scores = level.score(judged[:, :, kept], level.y[kept])
         return np.asarray(np.eye(len(pool))[np.argmax(scores.mean(axis=1) + 1e-6 * auc)])
 
-    by_trial, groups = trials.by_trial(each), _groups(trials)
+    groups = _groups(trials)
     held_out = np.empty(each.shape[1:])
     for group in np.unique(groups):
         held_out[:, groups == group] = np.tensordot(weigh(groups != group), each[:, :, groups == group], axes=1)

@@ -37,9 +37,7 @@ class Level:
             return self.trials.by_trial(probabilities) if self.unit == "trial" else probabilities
         trials, resolved = self.trials, self.trials.resolved
         # As in a live stream, smoothing starts afresh wherever the windows do not follow on.
-        seconds = trials.start / np.array([source.header.sfreq for source in trials.sources])[trials.window_source]
-        breaks = (np.diff(trials.window_source) != 0) | (np.diff(seconds) > resolved.window + resolved.step + 1e-6)
-        runs = np.split(np.arange(len(seconds)), np.flatnonzero(breaks) + 1)
+        runs = trials.unbroken(np.arange(len(trials.trial)))
         return np.array(
             [
                 np.concatenate([smooth(repeat[run], resolved.smoothing, resolved.smoother) for run in runs])

@@ -19,6 +19,12 @@ class Candidate:
     """What tuning tries, in place of the classifier's own grid. An empty one means no tuning."""
     prior: float = 1.0
     """Its share of the blend before any score is known, relative to the others."""
+    averaged: bool = False
+    """Trained on features that are averaged over as many windows as its predictions will be.
+
+    For a linear classifier the two averages commute. It then spends no effort on noise that smoothing
+    removes anyway, and all of it on what lasts, such as differences between people.
+    """
 
     @property
     def name(self) -> str:

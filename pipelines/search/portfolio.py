@@ -20,11 +20,12 @@ TIERS = {"quick": 0, "standard": 1, "thorough": 2}
 def plan_portfolio(resolved: Resolved) -> Plan:
     pieces, tier = Pieces(resolved), TIERS[resolved.effort]
     offered = sorted(PORTFOLIOS[resolved.paradigm](pieces), key=lambda item: item[0])
+    averaged = resolved.smoothing > 1  # the portfolios' own classifiers are all linear
     chosen: dict[object, Candidate] = {}
     for level, candidate in offered:
         # With few channels, several regions are the same channels.
         if level <= tier:
-            chosen.setdefault((candidate.view, candidate.classifier), candidate)
+            chosen.setdefault((candidate.view, candidate.classifier), replace(candidate, averaged=averaged))
     plan = Plan(tuple({candidate.name: candidate for candidate in chosen.values()}.values()))
     if resolved.effort == "quick":
         return plan

@@ -66,6 +66,13 @@ class Trials:
         sizes = np.bincount(self.trial)
         return np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=-2) / sizes[:, None]
 
+    def unbroken(self, rows: Rows) -> list[Rows]:
+        """The positions in `rows`, split wherever a window does not follow on from the one before."""
+        source = self.window_source[rows]
+        seconds = self.start[rows] / np.array([each.header.sfreq for each in self.sources])[source]
+        breaks = (np.diff(source) != 0) | (np.diff(seconds) > self.resolved.window + self.resolved.step + 1e-6)
+        return np.split(np.arange(len(rows)), np.flatnonzero(breaks) + 1)
+
     def windows(self, rows: Rows) -> Array:
         """(rows, channels, samples), as the model takes them."""
         resolved = self.resolved

@@ -4,6 +4,7 @@ from . import columns as columns
 from . import connectivity as connectivity
 from . import covariance as covariance
 from . import distances as distances
+from . import envelopes as envelopes
 from . import evoked as evoked
 from . import filters as filters
 from . import flicker as flicker

@@ -1,7 +1,9 @@
 """Mental states: the balance of the classic rhythms shifts, for seconds or minutes."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
+from neuroselect.runtime.ops.envelopes import Envelope
 from neuroselect.runtime.ops.spectra import BandPower, SpectralEntropy, Welch
 from neuroselect.runtime.ops.statistics import Hjorth
 from neuroselect.runtime.ops.wavelets import WaveletEnergy
@@ -11,6 +13,7 @@ from pipelines.search.plan import Candidate
 from pipelines.search.views.pieces import QUICK, STANDARD, THOROUGH, Pieces, Tiered, spaced
 
 CLASSIC = ((1.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 30.0), (30.0, 45.0))
+FINE = tuple(pairwise((0.5, 2.0, 4.0, 6.0, 8.0, 10.0, 13.0, 20.0, 30.0, 45.0)))
 MOST_CHANNELS = 24
 
 
@@ -20,10 +23,14 @@ def candidates(pieces: Pieces) -> Iterator[Tiered]:
 
     bank = joined(*(pieces.tangent(pieces.band(*band, some)) for band in bands))
     yield QUICK, Candidate("tangent space, classic bands", bank, "lr")
-    yield QUICK, Candidate("band power", signal.then(BandPower(bands), Standardize()), "lr")
+    fine = tuple(pieces.bands(FINE))
+    yield QUICK, Candidate("band power", signal.then(BandPower(fine, segment=2.0), Standardize()), "lr")
+    yield QUICK, Candidate("band envelopes", pieces.signal(some).then(Envelope(fine), Standardize()), "lr")
     # Electrode contact changes the overall level from day to day, but less so the balance of bands.
-    yield QUICK, Candidate("relative band power", signal.then(BandPower(bands, relative=True), Standardize()), "lr")
-    yield STANDARD, Candidate("tangent space, 1-45 Hz", pieces.tangent(broad), "lr")
+    relative = signal.then(BandPower(fine, relative=True, segment=2.0), Standardize())
+    yield STANDARD, Candidate("relative band power", relative, "lr")
+    if len(some) > 1:  # of one channel it is only the total power
+        yield STANDARD, Candidate("tangent space, 1-45 Hz", pieces.tangent(broad), "lr")
     delayed = pieces.tangent(pieces.delayed(pieces.band(4, 45, some), len(some)))
     yield STANDARD, Candidate("delayed tangent space, 4-45 Hz", delayed, "lr")
     yield STANDARD, Candidate("spectrum", pieces.signal(some).then(Welch(1, 45)), "lr")
