@@ -1,0 +1,101 @@
+"""A subject's recordings, and what was read from each."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.responses import HTMLResponse
+
+from neuroselect.schemas.recordings import UploadOptions
+from neuroselect.schemas.resources import RecordingInfo
+from service.core import deletion, drops, owners, recordings, uploads
+from service.core.access import Address, Principal
+from service.core.application import Application
+from service.core.lookup import Paging
+from service.routes.dependencies import App, Caller, SubjectAddress, Writer, slowly
+from service.web import forms, plots
+from service.web.rendering import link
+from service.web.routing import Answer, Form, PageRoute, page
+
+router = APIRouter(prefix="/ui", route_class=PageRoute)
+Width = Annotated[int, Query(ge=200, le=2000)]
+Start = Annotated[float, Query(ge=0, allow_inf_nan=False)]
+Span = Annotated[float, Query(ge=0.5, allow_inf_nan=False)]
+
+_ROWS = 50
+_CHANNELS_AT_ONCE = 16
+
+
+@router.get("/subjects/{subject}")
+def list_recordings(
+    app: App, caller: Caller, address: SubjectAddress, request: Request, cursor: str | None = None
+) -> Response:
+    subject = owners.subject(app, caller, address.name)
+    found = recordings.of_subject(app, caller, address.name, Paging(_ROWS, cursor))
+    return page(request, "recordings.html", owner=address, subject=subject, recordings=found, cursor=cursor)
+
+
+def _open_questions(recording: RecordingInfo) -> list[str]:
+    names = [forms.GUESSES[notice.code] for notice in recording.warnings if notice.code in forms.GUESSES]
+    return list(dict.fromkeys(names if recording.events or recording.label else ["label", *names]))
+
+
+@router.get("/recordings/{id}")
+def show_recording(app: App, caller: Caller, id: str, request: Request) -> Response:
+    recording = recordings.get(app, caller, id)
+    return page(
+        request,
+        "recording.html",
+        owner=Address("subject", recording.subject),
+        recording=recording,
+        quality=recordings.quality(app, caller, id),
+        questions=forms.QUESTIONS,
+        asked=_open_questions(recording),
+        at_once=_CHANNELS_AT_ONCE,
+    )
+
+
+def _signal(app: Application, caller: Principal, id: str, start: float, span: float, first: int, width: int) -> str:
+    header = recordings.source(app, caller, id).header
+    length = header.n_samples / header.sfreq
+    start, stop = max(0, min(start, length - span)), min(start + span, length)
+    envelope = recordings.envelope_json(app, caller, id, start, stop, width // 2)
+    first = min(first, len(header.channels) - 1)
+    return app.readers.run(plots.signal, header, envelope, stop, slice(first, first + _CHANNELS_AT_ONCE), width)
+
+
+@router.get("/recordings/{id}/signal")
+async def draw_signal(
+    app: App,
+    caller: Caller,
+    id: str,
+    request: Request,
+    start: Start = 0,
+    span: Span = 10,
+    first: Annotated[int, Query(ge=0)] = 0,
+    width: Width = 900,
+) -> Response:
+    """Whatever the recording's size, a few channels with about one point for each pixel."""
+    return HTMLResponse(await slowly(request, _signal, app, caller, id, start, span, first, width))
+
+
+@router.get("/recordings/{id}/spectra")
+async def draw_spectra(app: App, caller: Caller, id: str, request: Request, width: Width = 500) -> Response:
+    quality = await slowly(request, recordings.quality, app, caller, id)
+    return HTMLResponse(await slowly(request, app.readers.run, plots.spectra, quality, width))
+
+
+@router.post("/recordings/{id}/correct")
+async def correct_recording(app: App, caller: Writer, id: str, request: Request, form: Form) -> Answer:
+    before = await slowly(request, drops.options_of, app, caller, id)
+    options = forms.build(UploadOptions, dict(before) | forms.option_changes(form))
+    recording = (await slowly(request, uploads.correct, app, caller, id, options)).recording
+    if "stay" in form:
+        return Answer(note=f"{recording.files[0].name} was read again.")
+    return Answer(go=link("recordings", recording.id), note="The recording was read again.")
+
+
+@router.post("/recordings/{id}/delete")
+def delete_recording(app: App, caller: Writer, id: str, form: Form) -> Answer:
+    subject = recordings.get(app, caller, id).subject
+    deletion.delete_recording(app, caller, id, shared_models="shared_models" in form)
+    return Answer(go=link("subjects", subject), note="The recording was deleted.")

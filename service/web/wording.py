@@ -1,0 +1,117 @@
+"""Results, times and settings in plain words."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from neuroselect.schemas.base import Notice
+from neuroselect.schemas.models import ModelVersion
+from neuroselect.schemas.results import Estimate
+
+METRICS = {
+    "balanced_accuracy": "Balanced accuracy",
+    "auc": "AUC",
+    "accuracy": "Accuracy",
+    "f1": "F1",
+    "kappa": "Kappa",
+}
+PARADIGMS = {
+    "motor_imagery": "Imagined movement",
+    "ssvep": "Flicker (SSVEP)",
+    "erp": "Evoked response (ERP)",
+    "mental_state": "Mental state",
+}
+UNITS = {"trial": "new trials", "window": "single windows", "smoothed_window": "smoothed windows"}
+_SHARES = ("balanced_accuracy", "accuracy")
+_TITLES = {
+    "confounded": "The classes cannot be told from their recordings or times",
+    "partly_confounded": "The score may be too high",
+    "eye_artifact": "It may be reading the eyes",
+    "muscle_artifact": "It may be reading muscles",
+    "simulated": "Simulated data",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: Literal["good", "warning", "bad"]
+    label: str
+    sentence: str
+
+
+def score(value: float | None, metric: str) -> str:
+    if value is None:
+        return "\N{EN DASH}"
+    return f"{value:.0%}" if metric in _SHARES else f"{value:.2f}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def length_of_time(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    minutes = round(seconds / 60)
+    return f"{minutes} min" if minutes < 120 else f"{minutes / 60:.3g} h"
+
+
+def title(notice: Notice) -> str:
+    return _TITLES.get(notice.code, notice.code.replace("_", " ").capitalize())
+
+
+def is_simulated(warnings: Sequence[Notice]) -> bool:
+    return any(notice.code == "simulated" for notice in warnings)
+
+
+def expectation(estimate: Estimate) -> str:
+    """What the model should do, within what range, and against chance."""
+    value, low, high, chance = (
+        score(number, estimate.metric) for number in (estimate.value, estimate.low, estimate.high, estimate.chance)
+    )
+    what = UNITS[estimate.unit] + " from new people" * (estimate.validation == "across_subjects")
+    if estimate.metric in _SHARES:
+        return f"get about {value} of {what} right (likely {low} to {high}), where guessing gets {chance}"
+    metric = {"auc": "an AUC", "f1": "an F1", "kappa": "a kappa"}[estimate.metric]
+    return f"reach {metric} of about {value} on {what} (likely {low} to {high}), where guessing gets {chance}"
+
+
+def verdict(estimate: Estimate, warnings: Sequence[Notice]) -> Verdict:
+    """It only words what the search has decided."""
+    codes, claim = {notice.code for notice in warnings}, expectation(estimate)
+    if "confounded" in codes:
+        advice = "but that may come from when each class was recorded, so record the classes in turns and search again"
+        return Verdict("bad", "Do not trust this score", f"This model seems to {claim}, {advice}.")
+    if not estimate.significant:
+        advice = "which could be luck, so check the electrodes and the labels, and record more trials"
+        return Verdict("bad", "No better than chance", f"This model may {claim}, {advice}.")
+    if codes - {"simulated"}:
+        advice = "but read the warnings below before you use it"
+        return Verdict("warning", "Better than chance, with warnings", f"This model should {claim}, {advice}.")
+    advice = "so now try a recording of your own" if codes else "so download it and try it live"
+    return Verdict("good", "Better than chance", f"This model should {claim}, {advice}.")
+
+
+def next_run(at: datetime, timezone: str, now: datetime | None = None) -> str:
+    """As in "tomorrow at 03:00, in 11 hours", by the schedule's own clock."""
+    now, zone = now or datetime.now(UTC), ZoneInfo(timezone)
+    local, minutes = at.astimezone(zone), round((at - now).total_seconds() / 60)
+    days = (local.date() - now.astimezone(zone).date()).days
+    day = {0: "today", 1: "tomorrow"}.get(days, f"on {local:%A} {local.day} {local:%B}")
+    if minutes < 1:
+        return "any moment now"
+    if minutes < 90:
+        wait = count(minutes, "minute")
+    else:
+        wait = count(round(minutes / 60), "hour") if minutes < 48 * 60 else count(round(minutes / 1440), "day")
+    return f"{day} at {local:%H:%M}, in {wait}"
+
+
+def file_name(model: ModelVersion) -> str:
+    """Of characters that need no quoting in a shell or in Python, because the page shows lines that use it."""
+    parts = (model.subject or model.cohort or "", "" if model.task == "default" else model.task)
+    stem = re.sub(r"[^A-Za-z0-9_]+", "-", "-".join(parts))[:60].strip("-")
+    return f"{stem or 'model'}-v{model.version}.zip"
