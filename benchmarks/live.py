@@ -49,15 +49,15 @@ def frames(session: Session, window: Window, phase: Phase, seconds: float) -> tu
 
 
 def latencies(model: Model, count: int) -> np.ndarray:
-    """Seconds from reading a chunk that completes a window to having its command. Includes making the chunk."""
+    """(count, 2): wall and CPU seconds from reading a chunk that completes a window to having its command."""
     clock = SkippingClock()
     decoder = Decoder(model, open_source("simulated", settings=SETTINGS, clock=clock), step=STEP_S, smoothing=3)
-    seconds: list[float] = []
+    seconds: list[tuple[float, float]] = []
     while len(seconds) < count:
         clock.skipped += 0.01
-        start = time.perf_counter()
+        wall, cpu = time.perf_counter(), time.thread_time()
         if decoder.poll():
-            seconds.append(time.perf_counter() - start)
+            seconds.append((time.perf_counter() - wall, time.thread_time() - cpu))
     return np.array(seconds)
 
 
@@ -95,13 +95,14 @@ def main() -> int:
             wait = time.perf_counter() - start
             rates["play"] = frames(session, window, Phase.PLAY, arguments.seconds)
 
-    median, p99 = np.percentile(latencies(session.model, 2000), [50, 99])
+    (median, _), (p99, cpu_p99) = np.percentile(latencies(session.model, 2000), [50, 99], axis=0)
     calibration = cues.length(cues.breakout())
     print("Simulated subject, 6 channels at 1000 Hz")
     met = [
         report(
             "chunk to command, of a step", f"median {median * 1e3:.1f} ms, p99 {p99 * 1e3:.1f} ms", p99 / STEP_S, 0.1
         ),
+        report("  in CPU time (for a busy machine)", f"p99 {cpu_p99 * 1e3:.1f} ms", cpu_p99 / STEP_S, 0.1),
         report("wait to play, of the calibration", f"{wait:.1f} s after {calibration:.0f} s", wait / calibration, 0.1),
     ]
     for phase, (rate, work) in rates.items():

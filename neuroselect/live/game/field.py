@@ -111,7 +111,9 @@ def _scores(window: Window, session: Session) -> None:
         window.circle(BAD if life < game.lives else LINE, SIDE + 9 + 26 * life, 178, 9)
     _figure(window, "BALLS RETURNED", f"{tally.returned} of {tally.balls}", 212)
     if tally.balls:
-        window.text(f"{tally.hit_rate:.0%}; at random {tally.random_hit_rate:.0%}", SIDE, 270, 15, MUTED)
+        window.text(f"{tally.hit_rate:.0%}; at random {tally.random_hit_rate:.0%}", SIDE, 268, 15, MUTED)
+    if tally.keyboard_balls:
+        window.text(f"Not counted (keys): {tally.keyboard_balls}", SIDE, 288, 15, MUTED)
 
 
 def _probabilities(window: Window, session: Session, classes: Sequence[str]) -> None:
@@ -119,7 +121,7 @@ def _probabilities(window: Window, session: Session, classes: Sequence[str]) -> 
     window.text("WHAT THE MODEL READS", SIDE, 318, 13, MUTED)
     window.text("A bar acts once past its mark.", SIDE, 338, 14, MUTED)
     pitch = min(46, 150 // len(classes))
-    for row, name in enumerate(classes):
+    for row, name in enumerate(sorted(classes)):
         y, colour = 368 + row * pitch, CLASS_COLOURS.get(name, GOOD)
         probability = prediction.probabilities[name] if prediction else 0
         acting = prediction is not None and prediction.command == name
@@ -131,8 +133,8 @@ def _probabilities(window: Window, session: Session, classes: Sequence[str]) -> 
     if prediction and prediction.reason:
         code, _, cause = prediction.reason.partition(": ")
         words = REASONS.get(code, f"No command: {cause[:90]}")
-        window.text(words, SIDE, y, 15, MUTED if code == "low_confidence" else BAD, width=SIDE_WIDTH)
-    if session.verdict and not session.verdict.estimate.significant:
+        y = window.text(words, SIDE, y, 15, MUTED if code == "low_confidence" else BAD, width=SIDE_WIDTH).bottom
+    if session.verdict and not session.verdict.estimate.significant and y < 600:
         window.text(f"{session.verdict.headline}.", SIDE, 604, 15, WARNING, width=SIDE_WIDTH)
 
 
