@@ -40,7 +40,7 @@ def main() -> int:
         return 0
     if options.command == "test":
         os.chdir(ROOT)
-        return hand_over([str(python), "-m", "pytest", "--numprocesses=2", *options.arguments])
+        return hand_over([str(python), "-m", "pytest", "--numprocesses=2", "--dist=loadgroup", *options.arguments])
     return hand_over([str(scripts / "neuroselect"), options.command, *options.arguments])
 
 
