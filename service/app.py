@@ -15,6 +15,7 @@ from service.routes import OWNED_ROUTERS, ROUTERS, problems
 from service.routes.dependencies import OWNERS
 from service.routes.gate import Gate
 from service.settings import Settings
+from service.web import mounting
 from service.work import background
 
 _SLOW_REQUESTS_AT_ONCE = 32
@@ -45,6 +46,7 @@ def create_app(settings: Settings) -> FastAPI:
         summary="Model selection for EEG brain-computer interfaces.",
         description="Times are seconds, signals microvolts, scores fractions from 0 to 1, and timestamps UTC.",
         responses=problems.DOCUMENTED,
+        docs_url=None,  # FastAPI's own page loads from a CDN
         redoc_url=None,
         lifespan=_lifespan,
     )
@@ -55,8 +57,9 @@ def create_app(settings: Settings) -> FastAPI:
     for prefix, dependency in OWNERS.items():
         for router in OWNED_ROUTERS:
             api.include_router(router, prefix=prefix, dependencies=[dependency])
+    mounting.install(api)
     problems.install(api)
-    api.add_middleware(Gate, application=application)
+    api.add_middleware(Gate)
     if settings.origins:
         api.add_middleware(
             CORSMiddleware,

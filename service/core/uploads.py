@@ -49,8 +49,7 @@ def upload(
     caller.must_reach(address)
     caller.must_write()
     content = _hash(" ".join(sorted(file.sha256 for file in files)))
-    # Without defaults, so that an option added by a later release does not make old uploads look like corrections.
-    reading = _hash(options.model_dump_json(exclude_defaults=True))
+    reading = reading_of(options)
     same = select(RecordingRow).where(
         RecordingRow.owner.has((OwnerRow.kind == "subject") & (OwnerRow.name == subject)),
         RecordingRow.content == content,
@@ -102,6 +101,11 @@ def correct(app: Application, caller: Principal, recording_id: str, options: Upl
         except OSError as error:
             raise storage_error(error) from error
         return upload(app, caller, subject, [Received(folder / f.name, f.size, f.sha256) for f in kept], options)
+
+
+def reading_of(options: UploadOptions) -> str:
+    """Without defaults, so that an option added by a later release does not make old uploads look like corrections."""
+    return _hash(options.model_dump_json(exclude_defaults=True))
 
 
 def _hash(text: str) -> str:

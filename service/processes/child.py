@@ -4,6 +4,7 @@ The child ends the moment its input closes. The system closes that pipe however 
 left behind. `multiprocessing` would import the parent's main module again and share its Ctrl-C.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -13,6 +14,7 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
+READER, WORKER = "service.processes.pool", "service.work.worker"
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -70,6 +72,18 @@ class Child:
                 pipe.close()
 
 
+_early: dict[str, Child] = {}
+
+
+def start_early(module: str) -> None:
+    """Lets a child warm up while this process is still importing what will use it."""
+    _early[module] = Child(module)
+
+
+def start(module: str) -> Child:
+    return _early.pop(module, None) or Child(module)
+
+
 class Parent:
     """The child's end. Make it before any slow import, so that the child can be ended during one."""
 
@@ -79,8 +93,13 @@ class Parent:
         nowhere = os.open(os.devnull, os.O_RDWR)
         os.dup2(nowhere, 0)
         os.dup2(nowhere, 1)
+        gc.disable()  # until `warmed`: importing makes many objects and little garbage
         self._messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
+
+    def warmed(self) -> None:
+        gc.freeze()
+        gc.enable()
 
     def _listen(self) -> None:
         try:

@@ -11,7 +11,7 @@ from typing import ParamSpec, TypeVar
 
 from neuroselect.errors import InputError, LimitError, NeuroselectError
 from service.logs import log, trace
-from service.processes.child import Child, Parent
+from service.processes.child import READER, Child, Parent, start
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -40,7 +40,7 @@ class Pool:
         with self._lock:
             if self._starting or self._closed or len(self._children) >= self._size:
                 return
-            child = Child(__name__)
+            child = start(READER)
             self._starting = True
             self._children.add(child)
         threading.Thread(target=self._admit, args=(child,), daemon=True).start()
@@ -100,6 +100,9 @@ class Pool:
                     ) from None
                 log.warning("a reader died")
                 continue
+            except BaseException:
+                self._drop(child)  # its pipes may be in mid-message
+                raise
             finally:
                 timer.cancel()
             self._idle.put(child)
@@ -128,6 +131,7 @@ def main() -> None:
     from service.processes import reading
 
     reading.warm()
+    parent.warmed()
     parent.send(None)
     while True:
         _answer(parent)

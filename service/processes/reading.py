@@ -1,6 +1,5 @@
 """What the readers do. Nothing here touches the registry."""
 
-import gc
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
@@ -32,8 +31,6 @@ def warm() -> None:
         np.savetxt(path, np.random.default_rng(0).normal(0, 20, (512, 2)), delimiter=",", header="C3,C4", comments="")
         ingest([path], UploadOptions(sfreq=128), Store(folder), Limits())
     import mne.io.edf  # noqa: F401
-
-    gc.freeze()
 
 
 @lru_cache(maxsize=4)

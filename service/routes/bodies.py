@@ -11,7 +11,7 @@ from starlette.types import Message, Receive
 from neuroselect.errors import InputError, LimitError
 from service.settings import Settings
 
-_UPLOAD = re.compile(r"/v1/subjects/[^/]+/recordings")
+_UPLOAD = re.compile(r"/(v1|ui)/subjects/[^/]+/recordings")
 _SURROGATE = re.compile(rb"\\u[dD][89a-fA-F]")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 

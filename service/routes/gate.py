@@ -33,6 +33,10 @@ def is_loopback(host: str) -> bool:
 
 
 def presented_key(connection: HTTPConnection) -> str | None:
+    # A browser can set no header on a WebSocket, so it offers the key as a subprotocol.
+    offered = connection.scope.get("subprotocols", [])
+    if len(offered) == 2 and offered[0] == "bearer":
+        return str(offered[1])
     scheme, _, key = connection.headers.get("authorization", "").partition(" ")
     return key.strip() if scheme.lower() == "bearer" else None
 
@@ -74,8 +78,8 @@ class _Exchange:
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, application: Application) -> None:
-        self._inner, self._app = app, application
+    def __init__(self, app: ASGIApp) -> None:
+        self._inner = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -85,9 +89,10 @@ class Gate:
         given = connection.headers.get("x-request-id", "")
         request_id.set(given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8))
         exchange = _Exchange(connection, receive, send)
+        app: Application = connection.app.state.application
         try:
-            await self._admit(connection)
-            body = await bodies.checked(connection, exchange.receive, self._app.settings)
+            await self._admit(app, connection)
+            body = await bodies.checked(connection, exchange.receive, app.settings)
             await self._inner(scope, body, exchange.send)
         except Exception as error:
             response = await answer(connection, error)
@@ -96,19 +101,19 @@ class Gate:
         finally:
             _note(scope, exchange.status, time.perf_counter() - began)
 
-    async def _admit(self, connection: HTTPConnection) -> None:
-        settings = self._app.settings
+    async def _admit(self, app: Application, connection: HTTPConnection) -> None:
+        settings = app.settings
         host, origin = connection.headers.get("host", "").lower(), connection.headers.get("origin")
         found = _HOST.fullmatch(host)
         name = (found["six"] or found["name"]) if found else ""
         # A web page can point a name of its own at 127.0.0.1, which gains it nothing where a key is needed.
         known = is_loopback(name) or name in map(str.lower, settings.allowed_hosts)
-        if not known and (settings.allowed_hosts or not await run_in_threadpool(access.needs_key, self._app)):
+        if not known and (settings.allowed_hosts or not await run_in_threadpool(access.needs_key, app)):
             raise HTTPException(400, "This service does not answer to that Host. See NEUROSELECT_ALLOWED_HOSTS.")
         if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}", *settings.origins):
             raise ForbiddenError("Pages of that Origin may not call this service. See NEUROSELECT_ALLOWED_ORIGINS.")
         if connection.scope["path"].startswith(("/v1/", "/metrics")):
-            caller = await run_in_threadpool(access.authenticate, self._app, presented_key(connection))
+            caller = await run_in_threadpool(access.authenticate, app, presented_key(connection))
             connection.state.caller = caller
 
 

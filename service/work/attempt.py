@@ -11,6 +11,7 @@ from typing import Any
 from distributed import Worker, get_worker
 from distributed.core import Status
 
+from feature_store.files import DamagedFileError, StorageFullError, storage_error
 from neuroselect.errors import CancelledError, NeuroselectError, StorageError
 
 _REPORT_EVERY_S = 0.25
@@ -29,6 +30,11 @@ class Failed:
     trace: str | None = None
     passing: bool = False
     """Whether another attempt may well succeed."""
+
+    @classmethod
+    def of(cls, error: NeuroselectError) -> "Failed":
+        lasting = isinstance(error, DamagedFileError | StorageFullError) or not isinstance(error, StorageError)
+        return cls(str(error), passing=not lasting)
 
 
 @cache
@@ -77,7 +83,6 @@ class _Watch(threading.Thread):
 
 def perform(key: str, topic: str, pickled_task: bytes) -> Any:
     """The task travels as bytes, so that the scheduler need not import what it is made of."""
-    from feature_store.files import DamagedFileError, StorageFullError, storage_error
     from service.logs import trace
 
     began = time.monotonic()
@@ -87,10 +92,8 @@ def perform(key: str, topic: str, pickled_task: bytes) -> Any:
         watch.start()
         try:
             return pickle.loads(pickled_task).run(watch.progress, time.monotonic() - began)
-        except (DamagedFileError, StorageFullError) as error:
-            return Failed(str(error))
         except NeuroselectError as error:
-            return Failed(str(error), passing=isinstance(error, StorageError))
+            return Failed.of(error)
         except MemoryError:
             return Failed("The worker ran out of memory. Use fewer recordings or channels, or a longer `step`.")
         except OSError as error:

@@ -38,8 +38,8 @@ def running(app: Application) -> Iterator[None]:
             stack.enter_context(closing(Workers(worker_count(settings), order)))
         app.readers.grow()
         stack.enter_context(closing(Dispatcher(app, address, security)))
-        stack.enter_context(_every(1, "schedules", lambda: ticks.run_due(app, now())))
-        stack.enter_context(_every(2, "feature cache", _CacheKeeper(app).trim))
+        stack.enter_context(_every(10, "schedules", lambda: ticks.run_due(app, now())))
+        stack.enter_context(_every(3, "feature cache", _CacheKeeper(app).trim))
         stack.enter_context(_every(10, "tidying", lambda: _tidy(app)))
         stack.enter_context(_every(3600, "expiry", lambda: _expire(app)))
         yield
@@ -57,7 +57,7 @@ def _every(seconds: float, name: str, chore: Callable[[], None]) -> Iterator[Non
                 log.debug("%s: %s", name, error)  # the dispatcher says it once, and requests say it each time
             except Exception:
                 log.exception("%s failed, and will be tried again", name)
-            if stopping.wait(seconds):
+            if stopping.wait(seconds - time.time() % seconds + 0.01):  # on the clock, and so on each full minute
                 return
 
     thread = threading.Thread(target=loop, name=name, daemon=True)

@@ -14,7 +14,7 @@ from distributed import Scheduler
 from distributed.security import Security
 
 from service.logs import log
-from service.processes.child import Child
+from service.processes.child import WORKER, Child, start
 from service.settings import Settings
 
 # Each worker holds about half a gigabyte, which a laptop with many cores may not have to spare.
@@ -122,7 +122,7 @@ class Workers:
         with self._lock:
             if self._closed.is_set():
                 return
-            child = Child("service.work.worker")
+            child = start(WORKER)
             self._children.add(child)
         try:
             child.send(self._order)

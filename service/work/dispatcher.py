@@ -25,7 +25,7 @@ from service.work.ledger import Claim
 # The loop is woken by whatever happens in this process. These are for what happens in others.
 _BUSY_POLL_S, _IDLE_POLL_S = 0.25, 1.0
 _BEAT_S = 0.5
-_CENSUS_S = 5.0
+_CENSUS_S, _RECOVER_S = 5.0, 3.0
 _DASK_PATIENCE_S = 3
 _WORKER_DIED = "Its worker died, perhaps for lack of memory."
 
@@ -47,7 +47,7 @@ class Dispatcher:
         self._running: dict[Claim, _Running] = {}
         self._workers: list[str] = []
         self._abandoned: dict[str, float] = {}
-        self._beat_at = self._census_at = self._recovered_at = float("-inf")
+        self._beat_at = self._census_at = self._recover_at = float("-inf")
         self._trouble: str | None = None
         self._stopping = threading.Event()
         self._recorders = ThreadPoolExecutor(4, "recorder")
@@ -64,6 +64,8 @@ class Dispatcher:
             except StorageError as error:
                 pause = _IDLE_POLL_S
                 self._complain(str(error))
+                # Nobody else could beat either, so they get their full time again before their jobs are taken.
+                self._recover_at = time.monotonic() + self._app.settings.heartbeat_timeout_s
             except Exception:
                 pause = _IDLE_POLL_S
                 log.exception("the dispatcher failed, and carries on")
@@ -75,8 +77,8 @@ class Dispatcher:
 
     def _round(self) -> bool:
         """Returns whether there is anything to watch."""
-        if time.monotonic() - self._recovered_at > 2:
-            self._recovered_at = time.monotonic()
+        if time.monotonic() > self._recover_at:
+            self._recover_at = time.monotonic() + _RECOVER_S
             ledger.recover(self._app, {claim.job_id for claim in self._running.copy()})
         queued = ledger.any_queued(self._app)
         if queued or self._running or not self._workers or time.monotonic() - self._census_at > _CENSUS_S:
@@ -102,7 +104,6 @@ class Dispatcher:
                 self._client = Client(
                     self._address, security=self._security, timeout=_DASK_PATIENCE_S, set_as_default=False
                 )
-                self._client.subscribe_topic(self._topic, self._on_progress)
             self._workers = list(self._client.nthreads(callback_timeout=_DASK_PATIENCE_S))
         except Exception as error:  # Dask has many ways to say that nobody answers
             self._complain(f"the Dask scheduler does not answer ({type(error).__name__}); jobs wait for it")
@@ -117,6 +118,8 @@ class Dispatcher:
 
     def _submit(self, client: Client, claim: Claim, task: Any) -> None:
         key = f"{claim.kind}-{claim.job_id}-{claim.attempt}"
+        # Each time, because a scheduler that has restarted has forgotten it.
+        client.subscribe_topic(self._topic, self._on_progress)
         # Tied to its worker, so that Dask reruns nothing by itself and every attempt is one that the registry counted.
         future = client.submit(perform, key, self._topic, pickle.dumps(task), key=key, workers=[claim.worker])
         self._running[claim] = _Running(future)
@@ -191,7 +194,7 @@ class Dispatcher:
             except (DatabaseAwayError, UnavailableError):
                 raise
             except NeuroselectError as error:
-                result = Failed(str(error))
+                result = Failed.of(error)
             except Exception:
                 log.exception("its result could not be registered")
                 result = Failed("A fault in the service kept its result from being stored. Its log has more.")

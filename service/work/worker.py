@@ -13,24 +13,27 @@ if TYPE_CHECKING:
     from service.work.cluster import WorkerOrder
 
 _NICENESS = 5
+_HEARTBEAT_MS = 5000
 
 
 def main() -> None:
     parent = Parent()
     with suppress(psutil.Error):  # requests, and a game on the same machine, come before a search
         psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else _NICENESS)
-    order: WorkerOrder = parent.receive()
     from service.logs import configure_logs, log
     from service.work import attempt, cluster
 
     cluster.configure_dask()
-    configure_logs(order.settings)
-    attempt.supervised = True
+    attempt.supervised, fault = True, None
     try:
         attempt.warm()
-    except Exception:
-        log.exception("a worker could not warm up")
-    configure_logs(order.settings)  # PyCaret has set up logging of its own
+    except Exception as error:
+        fault = error
+    parent.warmed()
+    order: WorkerOrder = parent.receive()
+    configure_logs(order.settings)
+    if fault:
+        log.error("a worker could not warm up", exc_info=fault)
     asyncio.run(_serve(order))
 
 
@@ -40,9 +43,15 @@ async def _serve(order: "WorkerOrder") -> None:
 
     from service.logs import log
 
+    class Quiet(Worker):
+        async def heartbeat(self) -> None:
+            """Dask's two a second are most of an idle worker's load. A death shows at once anyway."""
+            await super().heartbeat()
+            self.periodic_callbacks["heartbeat"].callback_time = _HEARTBEAT_MS
+
     while True:
         try:
-            worker = await Worker(
+            worker = await Quiet(
                 order.scheduler,
                 security=order.security,
                 host=order.host,
@@ -54,7 +63,6 @@ async def _serve(order: "WorkerOrder") -> None:
                 death_timeout=30,
             )
             worker.http_server.stop()
-            worker.periodic_callbacks["heartbeat"].callback_time = 5000
             log.info("a worker is ready")
             await worker.finished()
             log.warning("a worker has lost its scheduler")
