@@ -121,18 +121,18 @@ class Transformer(nn.Module):
 
     def __init__(self, channels: int, samples: int, classes: int, dropout: float) -> None:
         super().__init__()
-        width, stretch = 32, max(samples // 8, 1)
-        tokens = samples // stretch
-        self.filters = nn.Sequential(
-            nn.Conv1d(channels, width, 1, bias=False),
-            nn.Conv1d(width, width, 25, padding=12, groups=width, bias=False),
-        )
-        self.pool = nn.AvgPool1d(stretch)
+        width, times = 32, (samples + 2) // 3  # every third output of a filter is plenty for its power
+        stretch = max(times // 8, 1)
+        tokens = times // stretch
+        self.spatial = nn.Linear(channels, width, bias=False)
+        self.temporal = nn.Conv2d(width, width, (1, 25), (1, 3), padding=(0, 12), groups=width, bias=False)
+        self.pool = nn.AvgPool2d((1, stretch))
         self.norm = nn.BatchNorm1d(width)
         self.position = nn.Parameter(0.02 * torch.randn(tokens, width))
         self.blocks = nn.Sequential(*(_Block(tokens, width, 4, dropout) for _ in range(2)), nn.LayerNorm(width))
         self.output = nn.Linear(width, classes)
 
     def forward(self, x: Tensor) -> Tensor:
-        tokens = self.norm(torch.log(self.pool(self.filters(x) ** 2) + 1e-4)).transpose(1, 2)
+        components = self.spatial(x.transpose(1, 2)).unsqueeze(1).permute(0, 3, 1, 2)  # the layout that is quickest
+        tokens = self.norm(torch.log(self.pool(self.temporal(components) ** 2) + 1e-4).flatten(2)).transpose(1, 2)
         return self.output(self.blocks(tokens + self.position).mean(dim=1))
