@@ -1,7 +1,7 @@
 """The soft vote that is delivered, and held-out predictions that are corrected for choosing its weights."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +32,8 @@ class Blend:
     """From the vote to calibrated probabilities."""
     held_out: Array
     """(repeats, windows, classes): from members that were neither fitted nor weighted on that window's trial."""
+    flattered: Callable[[Labels], float]
+    """The score for these labels of the trials, with weights that are chosen on the very same labels."""
 
 
 def vote_scale(contender: Contender) -> float:
@@ -86,26 +88,33 @@ def choose(pool: Sequence[Contender], trials: Trials, *, blend: bool) -> Blend:
     prior = np.array([contender.candidate.prior / variants[contender.candidate] for contender in pool])
     evidence = min(len(trials.y), TRIALS_A_SUBJECT * len(resolved.subjects or trials.y))
 
-    def weigh(rows: np.ndarray) -> Array:
-        auc = metrics.auc(y[rows], mean[:, rows])
+    def weigh(auc: Array, predictions: Array, labels: Labels) -> Array:
         if blend:
             return soft_weights(auc, prior, evidence)
-        kept = np.isin(level.trial, trials.trial[rows])
-        scores = level.score(judged[:, :, kept], level.y[kept])
-        return np.asarray(np.eye(len(pool))[np.argmax(scores.mean(axis=1) + 1e-6 * auc)])
+        return np.asarray(np.eye(len(pool))[np.argmax(level.score(predictions, labels).mean(axis=1) + 1e-6 * auc)])
 
+    def weigh_on(rows: np.ndarray) -> Array:
+        kept = np.isin(level.trial, trials.trial[rows])
+        return weigh(metrics.auc(y[rows], mean[:, rows]), judged[:, :, kept], level.y[kept])
+
+    def flattered(labels: Labels) -> float:
+        weights = weigh(aucs(labels[trials.trial]), judged, labels[level.trial])
+        return float(level.score(np.tensordot(weights, judged, axes=1), labels[level.trial]).mean())
+
+    aucs = metrics.auc_against(mean)
     groups = _groups(trials)
     held_out = np.empty(each.shape[1:])
     for group in np.unique(groups):
-        held_out[:, groups == group] = np.tensordot(weigh(groups != group), each[:, :, groups == group], axes=1)
+        held_out[:, groups == group] = np.tensordot(weigh_on(groups != group), each[:, :, groups == group], axes=1)
 
     classes = held_out.shape[-1]
     power = temperature(held_out.reshape(-1, classes), np.tile(y, len(held_out)), np.bincount(trials.y))
     calibration = [Log(), Linear(power * np.eye(classes), np.zeros(classes)), Softmax()]
-    weights = weigh(np.ones(len(y), dtype=bool))
+    weights = weigh_on(np.ones(len(y), dtype=bool))
     return Blend(
         [contender for contender, weight in zip(pool, weights, strict=True) if weight],
         weights[weights > 0].tolist(),
         calibration,
         np.asarray(special.softmax(power * np.log(held_out + 1e-12), axis=-1)),
+        flattered,
     )

@@ -102,7 +102,7 @@ class Contest:
         widths = {candidate: self.bench.features.fitted(candidate.view, rows).shape[1] for candidate in tables}
         chosen = sorted(tables, key=lambda candidate: max(widths[candidate], COMPACT_FEATURES))[: self.plan.follow]
         return [
-            Candidate(leader.features, leader.view, name, prior=FOLLOWER_PRIOR)
+            Candidate(leader.features.removesuffix(", averaged"), leader.view, name, prior=FOLLOWER_PRIOR)
             for leader in chosen
             for name in self.plan.followers
         ]

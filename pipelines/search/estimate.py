@@ -1,5 +1,7 @@
 """The score to expect on new trials, its interval and its test, from predictions that the search never chose on."""
 
+from typing import Any
+
 import numpy as np
 from scipy import stats
 
@@ -7,6 +9,7 @@ from neuroselect.runtime.ops import Array
 from neuroselect.schemas.results import Estimate
 from pipelines.features.view import Labels
 from pipelines.search import metrics
+from pipelines.search.blend import Blend
 from pipelines.search.folds import Folds
 from pipelines.search.levels import Level
 
@@ -35,11 +38,23 @@ def _jackknife(level: Level, predictions: Array, groups: Labels) -> float:
     return float(np.sqrt((len(scores) - 1) * scores.var()))
 
 
-def _null_spread(level: Level, predictions: Array) -> float:
-    """The spread of the score when whole trials swap labels."""
-    random, trial = np.random.default_rng(level.trials.resolved.seed), level.trial
-    shuffled = (random.permutation(level.trials.y)[trial] for _ in range(PERMUTATIONS))
-    return float(np.std([level.score(predictions[:1], y) for y in shuffled]))
+def _p_value(level: Level, blend: Blend, seen: float, between: float, law: Any) -> float:
+    """Two permutation tests in which whole trials swap labels, of which the weaker result counts.
+
+    One scores the corrected predictions. The other weighs the candidates afresh for each permutation,
+    so that the luck of choosing among many is part of the null distribution.
+    """
+    trials, predictions, trial = level.trials, level(blend.held_out)[:1], level.trial
+    random, chance = np.random.default_rng(trials.resolved.seed), chance_level(level)
+    shuffled = [random.permutation(trials.y) for _ in range(PERMUTATIONS)]
+    spread = max(between, DEPENDENCE * float(np.std([level.score(predictions, y[trial]) for y in shuffled])))
+    if spread < 1e-9:
+        return 1.0
+    z = (seen - chance) / spread
+    if level == Level.of(trials):
+        luck = np.array([blend.flattered(y) for y in shuffled])
+        z = min(z, (chance + (blend.flattered(trials.y) - chance) / DEPENDENCE - luck.mean()) / (luck.std() + 1e-9))
+    return max(float(law.sf(z)), 1e-6)
 
 
 def _wilson(value: float, size: float, z: float) -> tuple[float, float]:
@@ -57,19 +72,19 @@ def _with_all_trials(value: float, chance: float, level: Level, folds: Folds) ->
     return float(stats.norm.cdf(base + gain * (stats.norm.ppf(value) - base)))
 
 
-def estimate(level: Level, held_out: Array, folds: Folds, *, best_seen: float, confounded: bool) -> Estimate:
-    """`held_out` is (repeats, windows, classes). The value never exceeds `best_seen`, the leaderboard's top score."""
-    trials, predictions = level.trials, level(held_out)
+def estimate(level: Level, blend: Blend, folds: Folds, *, best_seen: float, confounded: bool) -> Estimate:
+    """The value never exceeds `best_seen`, the leaderboard's top score."""
+    trials, predictions = level.trials, level(blend.held_out)
     seen, chance = float(level.score(predictions).mean()), chance_level(level)
     rank = np.argsort(np.argsort(trials.y, kind="stable"))  # spreads each class evenly over the groups
     error = _jackknife(level, predictions, rank[level.trial] % JACKKNIFE_GROUPS)
     error *= 1 + (DEPENDENCE - 1) * np.clip((1 - seen) / (1 - chance), 0, 1) ** 0.5
-    null, law = DEPENDENCE * _null_spread(level, predictions), stats.norm
+    between, law = 0.0, stats.norm
     if folds.validation == "across_subjects":
         # People differ far more than one person's trials do.
         between = _jackknife(level, predictions, trials.subject[level.trial] % JACKKNIFE_GROUPS)
-        error, null, law = max(error, between), max(null, between), stats.t(max(2, trials.subject.max()))
-    p_value = float(law.sf((seen - chance) / null)) if null > 1e-9 else 1.0
+        error, law = max(error, between), stats.t(max(2, trials.subject.max()))
+    p_value = _p_value(level, blend, seen, between, law)
 
     # The interval and the learning curve work on a scale from 0 to 1, and kappa starts at -1.
     floor = -1.0 if trials.resolved.metric == "kappa" else 0.0
@@ -85,7 +100,7 @@ def estimate(level: Level, held_out: Array, folds: Folds, *, best_seen: float, c
         low=low,
         high=high,
         chance=chance,
-        p_value=max(p_value, 1e-6),
+        p_value=p_value,
         significant=p_value < ALPHA and not confounded,
         unit=level.unit,
         n=len(trials.y),

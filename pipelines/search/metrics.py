@@ -1,5 +1,7 @@
 """Scores of class probabilities. Leading dimensions of the probabilities are kept, so many are scored at once."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from neuroselect.runtime.ops import Array
@@ -31,20 +33,32 @@ def _ranks(values: Array) -> Array:
 
 def class_auc(y: Labels, probabilities: Array) -> Array:
     """(..., n, classes) -> (..., classes): each class against the rest; NaN where either side is absent."""
-    truth = y[:, None] == np.arange(probabilities.shape[-1])
-    hits = truth.sum(axis=0)
+    return _from_ranks(y, _ranks(probabilities.swapaxes(-1, -2)))
+
+
+def _from_ranks(y: Labels, ranks: Array) -> Array:
+    truth = y == np.arange(ranks.shape[-2])[:, None]
+    hits = truth.sum(axis=1)
     pairs = np.where(hits * (len(y) - hits) > 0, hits * (len(y) - hits), np.nan)
-    return np.asarray(((_ranks(probabilities.swapaxes(-1, -2)) * truth.T).sum(axis=-1) - hits * (hits + 1) / 2) / pairs)
+    return np.asarray((np.einsum("...kn,kn->...k", ranks, truth.astype(float)) - hits * (hits + 1) / 2) / pairs)
+
+
+def auc_against(probabilities: Array) -> Callable[[Labels], Array]:
+    """Ranks once, for scoring against many labellings. The mean over the classes that occur; one half for one class."""
+    # With two classes, both have the same AUC.
+    ranks = _ranks(probabilities.swapaxes(-1, -2)[..., : 1 if probabilities.shape[-1] == 2 else None, :])
+
+    def against(y: Labels) -> Array:
+        present = np.flatnonzero(np.bincount(y))
+        if len(present) < 2:
+            return np.full(ranks.shape[:-2], 0.5)
+        return np.asarray(_from_ranks(y, ranks)[..., present[: ranks.shape[-2]]].mean(axis=-1))
+
+    return against
 
 
 def auc(y: Labels, probabilities: Array) -> Array:
-    """The mean over the classes that occur; one half where only one does."""
-    present = np.unique(y)
-    if len(present) < 2:
-        return np.full(probabilities.shape[:-2], 0.5)
-    if probabilities.shape[-1] == 2:  # both classes have the same AUC
-        return class_auc(y, probabilities[..., :1])[..., 0]
-    return np.asarray(class_auc(y, probabilities)[..., present].mean(axis=-1))
+    return auc_against(probabilities)(y)
 
 
 def confusion(y: Labels, probabilities: Array) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from neuroselect.schemas.search import Paradigm, Resolved
 from pipelines.classifiers import NETWORKS, networks_installed
 from pipelines.search.plan import Candidate, Plan
-from pipelines.search.views import Pieces, Tiered, evoked, flicker, imagery, states
+from pipelines.search.views import QUICK, STANDARD, THOROUGH, Pieces, Tiered, evoked, flicker, imagery, states
 
 PORTFOLIOS: dict[Paradigm, Callable[[Pieces], Iterator[Tiered]]] = {
     "motor_imagery": imagery.candidates,
@@ -14,19 +14,21 @@ PORTFOLIOS: dict[Paradigm, Callable[[Pieces], Iterator[Tiered]]] = {
     "erp": evoked.candidates,
     "mental_state": states.candidates,
 }
-TIERS = {"quick": 0, "standard": 1, "thorough": 2}
+TIERS = {"quick": QUICK, "standard": STANDARD, "thorough": THOROUGH}
 
 
 def plan_portfolio(resolved: Resolved) -> Plan:
     pieces, tier = Pieces(resolved), TIERS[resolved.effort]
     offered = sorted(PORTFOLIOS[resolved.paradigm](pieces), key=lambda item: item[0])
-    averaged = resolved.smoothing > 1  # the portfolios' own classifiers are all linear
-    chosen: dict[object, Candidate] = {}
-    for level, candidate in offered:
-        # With few channels, several regions are the same channels.
-        if level <= tier:
-            chosen.setdefault((candidate.view, candidate.classifier), replace(candidate, averaged=averaged))
-    plan = Plan(tuple({candidate.name: candidate for candidate in chosen.values()}.values()))
+    # With few channels, several regions are the same channels.
+    distinct = {(c.view, c.classifier): (level, c) for level, c in reversed(offered) if level <= tier}
+    chosen = [item for item in offered if item in distinct.values()]
+    candidates = [candidate for _, candidate in chosen]
+    if resolved.smoothing > 1:
+        # These classifiers are all linear. Averaging leaves fewer independent rows, so the plain way competes.
+        plain = [replace(candidate, prior=candidate.prior / 2) for level, candidate in chosen if level == QUICK]
+        candidates = [replace(c, features=f"{c.features}, averaged", averaged=True) for c in candidates] + plain
+    plan = Plan(tuple({candidate.name: candidate for candidate in candidates}.values()))
     if resolved.effort == "quick":
         return plan
     if resolved.effort == "standard":

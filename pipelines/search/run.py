@@ -97,7 +97,7 @@ def _search(resolved: Resolved, sources: list[Source], store: Store, pace: Pace,
 
     def estimated(level: Level) -> Estimate:
         best = max(float(level.score(level(votes(contender))).mean()) for contender in contest.listed)
-        return estimate(level, blend.held_out, bench.folds, best_seen=best, confounded=confounded)
+        return estimate(level, blend, bench.folds, best_seen=best, confounded=confounded)
 
     main = estimated(Level.of(trials))
     single = estimated(Level(trials, "window")) if trials.windowed or resolved.smoothing > 1 else None

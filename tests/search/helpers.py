@@ -1,0 +1,39 @@
+"""Searches on simulated signal, without files."""
+
+import numpy as np
+
+from neuroselect.schemas import CohortSearchRequest, Event, SearchRequest
+from neuroselect.schemas.recordings import Header
+from neuroselect.simulate import simulate
+from pipelines.recording import Source
+from pipelines.search.resolve import resolve
+from pipelines.search.run import run_search
+
+LEFT_RIGHT = {"classes": {"left": "left", "right": "right"}, "paradigm": "motor_imagery", "tmin": 0, "tmax": 3}
+
+
+def stored(store, run, name="run", subject="someone", data=None, **header):
+    """Keyword arguments replace fields of the header."""
+    data = np.asarray(run.data if data is None else data, dtype=np.float32)
+    fields = {"sfreq": run.sfreq, "channels": run.channels, "n_samples": data.shape[1], "events": run.events} | header
+    return Source(name, subject, Header(format="simulated", **fields), store.put_signal(data))
+
+
+def runs(store, count=2, paradigm="motor_imagery", **options):
+    return [stored(store, simulate(paradigm, seed=seed, **options), f"run{seed}") for seed in range(count)]
+
+
+def relabelled(run, labels):
+    return [Event(onset=e.onset, label=label, duration=e.duration) for e, label in zip(run.events, labels, strict=True)]
+
+
+def resolved(store, sources, **fields):
+    return resolve((CohortSearchRequest if "subjects" in fields else SearchRequest)(**fields), sources, store)
+
+
+def search(store, sources, **fields):
+    return run_search(resolved(store, sources, **{"effort": "quick"} | fields), sources, store)
+
+
+def codes(outcome):
+    return {warning.code for warning in outcome.warnings}

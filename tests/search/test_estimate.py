@@ -1,0 +1,101 @@
+"""The blend and the estimate, on made-up held-out scores whose worth is known."""
+
+import numpy as np
+import pytest
+
+from neuroselect.schemas.results import TrialPrediction
+from pipelines.features.view import WINDOW
+from pipelines.search import holdout
+from pipelines.search.bench import Contender
+from pipelines.search.blend import choose
+from pipelines.search.estimate import estimate
+from pipelines.search.folds import make_folds
+from pipelines.search.levels import Level
+from pipelines.search.plan import Candidate
+from pipelines.search.trials import cut
+from tests.search.helpers import LEFT_RIGHT, resolved, runs
+
+
+def trials_of(store, trials=10, **fields):
+    sources = runs(store, 4, trials=trials, channels=1)
+    return cut(resolved(store, sources, **LEFT_RIGHT | fields), sources, store)
+
+
+def contender(trials, random, separation):
+    """Every window of a trial gets the same score, so windows add nothing to what trials say."""
+    scores = (separation * (trials.y - 0.5) + random.normal(size=len(trials.y)))[trials.trial]
+    return Contender(Candidate("view", WINDOW, "lr"), {}, "compare", None, np.c_[-scores, scores][None] / 2, 0.0)
+
+
+def estimated(trials, pool, unit="trial", blend=True, confounded=False):
+    chosen = choose(pool, trials, blend=blend)
+    return estimate(Level(trials, unit), chosen, make_folds(trials, 5), best_seen=1.0, confounded=confounded)
+
+
+@pytest.mark.parametrize("blend", [True, False])
+def test_the_luck_of_many_candidates_is_not_claimed(store, blend):
+    trials, random = trials_of(store, 4, metric="auc"), np.random.default_rng(0)
+    found = [estimated(trials, [contender(trials, random, 0) for _ in range(30)], blend=blend) for _ in range(25)]
+    assert np.mean([each.value for each in found]) < 0.56  # the best of thirty averages 0.71
+    assert sum(each.significant for each in found) <= 2
+
+
+def test_the_interval_holds_the_true_score(store):
+    trials, random = trials_of(store), np.random.default_rng(1)
+    found = [estimated(trials, [contender(trials, random, 1.683)]) for _ in range(30)]  # 80% right
+    assert sum(each.low <= 0.8 <= each.high for each in found) >= 27
+    assert np.mean([each.value for each in found]) == pytest.approx(0.8, abs=0.025)
+    assert np.mean([each.high - each.low for each in found]) < 0.25
+    assert all(each.significant for each in found)
+
+
+def test_windows_are_not_counted_as_trials(store):
+    trials = trials_of(store, window=1, step=0.1)
+    pool = [contender(trials, np.random.default_rng(2), 1)]
+    whole, single = (estimated(trials, pool, unit) for unit in ("trial", "window"))
+    assert single.n == whole.n == 80
+    assert (single.low, single.high) == pytest.approx((whole.low, whole.high), abs=0.01)
+    assert 0.3 < single.p_value / whole.p_value < 3
+
+
+def test_a_confounded_score_is_not_significant(store):
+    trials = trials_of(store)
+    found = estimated(trials, [contender(trials, np.random.default_rng(0), 4)], confounded=True)
+    assert (found.p_value < 0.001, found.significant) == (True, False)
+
+
+def test_the_blend_prefers_the_better_member_and_is_calibrated(store):
+    trials, random = trials_of(store, (150, 50)), np.random.default_rng(3)
+    pool = [contender(trials, random, separation) for separation in (1.5, 1.5, 0)]
+    blend = choose(pool, trials, blend=True)
+    assert blend.members == pool[:2]
+    right, weights = blend.held_out[0].argmax(axis=1) == trials.y, 1 / np.bincount(trials.y)[trials.y]
+    confidence = np.average(blend.held_out[0].max(axis=1), weights=weights)
+    assert confidence == pytest.approx(np.average(right, weights=weights), abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("metric", "chance"), [("accuracy", 0.75), ("balanced_accuracy", 0.5), ("f1", 0.4), ("kappa", 0)]
+)
+def test_chance_knows_of_unequal_classes(store, metric, chance):
+    trials = trials_of(store, (15, 5), metric=metric)
+    found = estimated(trials, [contender(trials, np.random.default_rng(0), 0)])
+    assert (found.chance, found.significant) == (pytest.approx(chance), False)
+
+
+def test_comparing_two_models_on_the_same_trials(store):
+    request = trials_of(store).resolved
+
+    def predictions(wrong):
+        labels = [("left", "right"), ("right", "left")] * 20
+        return [
+            TrialPrediction(
+                recording_id="r", onset=n, label=true, probabilities={true: 0.9 - 0.8 * (n < wrong), other: 0.5}
+            )
+            for n, (true, other) in enumerate(labels)
+        ]
+
+    assert holdout.compare(predictions(4), predictions(16), request).clearly_worse
+    assert not holdout.compare(predictions(4), predictions(5), request).clearly_worse
+    assert holdout.compare(predictions(16), predictions(4), request).better
+    assert holdout.compare(predictions(0)[:20], predictions(0)[20:], request) is None

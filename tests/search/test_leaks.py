@@ -1,0 +1,94 @@
+"""Nothing about a held-out trial may reach what is fitted."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from neuroselect.runtime.encoding import encode
+from neuroselect.simulate import simulate
+from pipelines.features.evaluate import Features
+from pipelines.recipes import plan_recipe
+from pipelines.search.bench import Bench
+from pipelines.search.estimators import Splitter
+from pipelines.search.fits import to_graph
+from pipelines.search.folds import make_folds
+from pipelines.search.pace import Pace
+from pipelines.search.portfolio import plan_portfolio
+from pipelines.search.trials import cut
+from tests.search.helpers import LEFT_RIGHT, resolved, runs, stored
+
+
+def bench_of(trials, store):
+    return Bench(Features(trials, store), make_folds(trials, 5), Pace(lambda *_: None))
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"paradigm": "motor_imagery", "window": 2, "step": 0.5},
+        {"paradigm": "ssvep", "frequencies": [13, 17]},
+        {"paradigm": "erp"},
+        {"paradigm": "mental_state", "window": 1, "smoothing": 3},
+        {"recipe": "breakout"},
+    ],
+)
+def test_a_folds_models_do_not_change_with_its_test_trials(store, fields):
+    run = simulate(trials=8, channels=["C3", "C4", "Cz", "O1", "O2"])
+    request = resolved(store, [stored(store, run)], **LEFT_RIGHT | fields | {"effort": "thorough"})
+    trials = cut(request, [stored(store, run)], store)
+    fold = make_folds(trials, 5).flat[1]
+    held, data = np.unique(trials.trial[fold.test]), run.data.copy()
+    for start in trials.start[fold.test]:
+        data[:, start : start + request.window_samples] = np.random.default_rng(start).normal(0, 900, (5, 1)) * np.sin(
+            np.arange(request.window_samples)
+        )
+    y = trials.y.copy()
+    y[held] = 1 - y[held]
+    tampered = replace(cut(request, [stored(store, run, data=data)], store), y=y)
+
+    first, second = bench_of(trials, store), bench_of(tampered, store)
+    plan = plan_recipe(request) if request.recipe else plan_portfolio(request)
+    for candidate in [c for c in plan.candidates if c.classifier in ("lr", "lda", "mdm")]:
+        before, after = (bench.fit(candidate, {}, fold.train) for bench in (first, second))
+        assert encode(to_graph(before)) == encode(to_graph(after)), candidate.name
+        assert not np.allclose(before(fold.test), after(fold.test))
+
+
+def windows_overlap(trials, first, second):
+    same = trials.window_source[first][:, None] == trials.window_source[second]
+    return (same & (abs(trials.start[first][:, None] - trials.start[second]) < trials.resolved.window_samples)).any()
+
+
+@pytest.mark.parametrize(
+    ("paradigm", "fields"),
+    [("motor_imagery", {"window": 1, "step": 0.25}), ("mental_state", {"window": 5, "step": 1}), ("erp", {"tmax": 2})],
+)
+def test_folds_keep_trials_whole_and_share_no_sample(store, paradigm, fields):
+    sources = runs(store, 1, paradigm)
+    trials = cut(resolved(store, sources, paradigm=paradigm, **fields), sources, store)
+    for repeat in make_folds(trials, 5, repeats=2).repeats:
+        assert sorted(np.concatenate([fold.test for fold in repeat])) == list(range(len(trials.trial)))
+        for fold in repeat:
+            assert not set(trials.trial[fold.train]) & set(trials.trial[fold.test])
+            assert not windows_overlap(trials, fold.train, fold.test)
+    rows = make_folds(trials, 5).flat[0].train
+    for train, test in Splitter(bench_of(trials, store), inner=True).split(rows[:, None]):
+        assert not set(trials.trial[rows[train]]) & set(trials.trial[rows[test]])
+
+
+def test_folds_follow_runs_and_subjects(store):
+    sources = [stored(store, simulate(trials=5, seed=n), f"run{n}", subject="abc"[n // 2]) for n in range(6)]
+    for extra, validation, groups in (
+        ({}, "across_runs", "source"),
+        ({"subjects": list("abc")}, "across_subjects", "subject"),
+    ):
+        trials = cut(resolved(store, sources, **LEFT_RIGHT, **extra), sources, store)
+        folds, group = make_folds(trials, 5), getattr(trials, groups)[trials.trial]
+        assert folds.validation == validation
+        assert all(not set(group[fold.train]) & set(group[fold.test]) for fold in folds.flat)
+
+
+def test_a_tiny_second_run_is_not_left_to_train_on(store):
+    sources = [stored(store, simulate(trials=n, seed=n), f"run{n}") for n in (30, 2)]
+    assert make_folds(cut(resolved(store, sources, **LEFT_RIGHT), sources, store), 5).validation == "within_runs"
