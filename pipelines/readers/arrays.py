@@ -165,7 +165,8 @@ def draft_of(file: File, variables: Variables, beside: Variables, upload: Upload
     own = next(([label_text(n) for n in names] for names in name_lists if len(names) == count), None)
     unit = next((unit_of(str(a.ravel()[0])) for a in _named(texts, re.compile("units?")) if a.size), None)
     channels = [Channel(n, kind_of(n), unit) for n in own or [""] * count]
-    times = next((a for a in _named(others, _TIMES) if a.shape == (samples,) and a.dtype.kind in "iuf"), None)
+    clocks = [a for a in _named(others, _TIMES) if a.shape[-1:] == (samples,) and a.size and a.dtype.kind in "iuf"]
+    times = clocks[0].reshape(-1, samples)[0] if clocks else None
     if own is None and array.ndim == 2 and count > 1:
         for position, (channel, row) in enumerate(zip(channels, array, strict=True)):
             channel.kind = kind_by_values(row, first=position == 0)

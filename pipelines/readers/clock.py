@@ -42,11 +42,16 @@ def measure_rate(times: Floats) -> float | None:
         return float(1 / steps[np.abs(steps - step) < 0.6 * step].mean())
     if not len(steps) or _usual_wait(steps) <= 0:
         return None
-    breaks = np.flatnonzero(np.abs(steps) > max(0.25, 2 * _usual_wait(steps))) + 1
+    wait = _usual_wait(steps)
+    # Of a burst, only the last row was stamped when it was taken.
+    ends = np.flatnonzero(steps > wait / 3)
+    timely = ends if np.median(steps) < wait / 20 and len(ends) > 3 else np.arange(len(times))
+    breaks = np.flatnonzero(np.abs(steps) > max(0.1, 2 * wait)) + 1
     moment = spread = 0.0
-    for piece in np.split(times, breaks):
-        rows = np.arange(len(piece)) - (len(piece) - 1) / 2
-        moment, spread = moment + float(rows @ (piece - piece[0])), spread + float(rows @ rows)
+    for piece in np.split(timely, np.searchsorted(timely, breaks)):
+        if len(piece) > 1:
+            rows = piece - piece.mean()
+            moment, spread = moment + float(rows @ (times[piece] - times[piece[0]])), spread + float(rows @ rows)
     return spread / moment if moment > 0 else None
 
 
@@ -133,7 +138,7 @@ def _jumps(times: Floats, sfreq: float) -> list[tuple[int, float]]:
         return []
     lasting = _lag_floor(times, sfreq, ahead=True)[suspects + 1] - _lag_floor(times, sfreq, ahead=False)[suspects]
     if not step:
-        least = max(least, 0.25)
+        least = max(least, min(0.25, 3 * _usual_wait(steps)))
     found = []
     for i, shift in zip(suspects.tolist(), lasting.tolist(), strict=True):
         if excess[i] < -max(least, 0.1):

@@ -1,5 +1,7 @@
 """The files that come with a recording and hold its labels."""
 
+import csv
+import json
 import re
 
 import numpy as np
@@ -14,6 +16,7 @@ from pipelines.readers.formats import fif
 from pipelines.readers.labels import marks_in, table_marks
 from pipelines.readers.markers import label_text
 from pipelines.readers.onsets import place
+from pipelines.readers.tables.decode import head_text, whole_text
 from pipelines.readers.tables.layout import Layout
 from pipelines.readers.tables.table import Source, Table, glance
 
@@ -26,7 +29,7 @@ _ONSETS = (
 _LABELS = (
     re.compile(r"(event|class|trial)?(trialtype|label|class|condition|description|klasse|classe|etiquette)s?(name)?"),
     re.compile(r"(event|marker|trigger|stim|stimulus|annotation|cue|target|task|state)s?(type|name|code|id|value)?"),
-    re.compile(r"value|type|code|name|y"),
+    re.compile(r"value|type|code|name|identifier|y"),
 )
 _DURATION = re.compile(r"(duration|dur|length|dauer|duree)(s|sec|seconds|ms|samples)?")
 _END = re.compile(r"(end|stop|offset)(time|sample)?(s|sec|seconds|ms)?")
@@ -40,7 +43,7 @@ def _matching(layout: Layout, patterns: tuple[re.Pattern[str], ...]) -> list[int
 def is_events_table(file: File) -> bool:
     """Onsets with labels, and no signal beside them."""
     layout = glance(file)
-    if not any(layout.names):
+    if not any(layout.names) or len(layout.names) > 200:
         return False
     signals = [name for name in layout.names if name and (is_electrode(name) or is_numbered(name))]
     onsets = _matching(layout, _ONSETS)
@@ -91,6 +94,9 @@ def add_events(draft: Draft, sfreq: float, upload: Upload) -> None:
     """Events in files of their own replace those inside the recording."""
     found: dict[str, list[Mark]] = {}
     for file in upload.spare():
+        if table := _json_as_table(file, upload):
+            upload.files[upload.files.index(file)] = table
+    for file in upload.spare():
         layout = glance(file)
         headerless = 2 <= len(layout.names) <= 4 and not any(layout.names) and file.suffix not in ("md", "json")
         if not (fif.holds_only_events(file) or is_events_table(file) or headerless or has_onsets(file)):
@@ -110,6 +116,24 @@ def add_events(draft: Draft, sfreq: float, upload: Upload) -> None:
             f"The {len(marks)} events of {listed(found)} are used, not the recording's own {len(own)}, which differ.",
         )
     draft.marks, draft.label = list(dict.fromkeys(marks)), None
+
+
+def _json_as_table(file: File, upload: Upload) -> File | None:
+    """A JSON list of events, such as the `events` option takes."""
+    if not re.match(r"\s*\[\s*\{", head_text(file)):
+        return None
+    try:
+        rows = [dict(row) for row in json.loads(whole_text(file))]
+    except (ValueError, TypeError, RecursionError):
+        raise InputError(f"{file.name} is damaged or cut off: it is no list of events. Save it again.") from None
+    upload.limits.check("events", len(rows))
+    path = upload.scratch / f"events-{upload.files.index(file)}"
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as text:
+        names = list(dict.fromkeys(name for row in rows for name in row))[:50]
+        writer = csv.DictWriter(text, names, extrasaction="ignore", delimiter="\t")
+        writer.writeheader()
+        writer.writerows(rows)
+    return File(f"{file.name} (as a table)", path)
 
 
 def has_onsets(file: File) -> bool:

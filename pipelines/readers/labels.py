@@ -78,6 +78,8 @@ def marks_in(
                 if times.size in (len(array), 2 * len(array)):
                     upload.limits.check("events", len(array))
                     times = (times.T if times.shape == (2, len(array)) else times).reshape(len(array), -1)
+                    if "." in other and _word(other) in ("pos", "latency", "trial"):
+                        draft.first_sample = 1  # fields of MATLAB toolboxes, which count from 1
                     lengths = times[:, 1] - times[:, 0] if times.shape[1] == 2 else None
                     return place(times[:, 0], lengths, list(map(label_text, array)), other, draft, sfreq, upload)
         if array.ndim == 2 and array.dtype.kind in "iuf" and {2, 3} & set(array.shape):

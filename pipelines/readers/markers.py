@@ -72,7 +72,7 @@ def stretches(column: Coded, name: str, sfreq: float, upload: Upload) -> list[Ma
     lengths, runs = np.diff(starts, append=len(codes)), labels[codes[starts]]
     blank, zero = runs == "", runs == "0"
     held = bool((~blank & ~zero).any() and np.median(lengths[~blank & ~zero]) >= _HELD_SECONDS * sfreq)
-    states = bool(STATE.fullmatch(plain(name))) and (held or bool(zero.all()))
+    states = (held or bool(zero.all())) if STATE.fullmatch(plain(name)) else held and not name
     # Where blanks mean none, a zero that is as brief as the other markers is one of them.
     sparse = lengths[blank].sum() > len(codes) / 2 and zero.any() and (held or np.median(lengths[zero]) <= 2)
     zero_is_class = states or sparse

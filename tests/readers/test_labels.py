@@ -1,5 +1,7 @@
 """Labels from wherever they are kept, and their place in time."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -42,6 +44,18 @@ def test_an_events_table_is_not_shifted_by_a_gap(heading, onsets, tmp_path):
 
 def test_events_in_samples(tmp_path):
     assert events_of(load(signal(tmp_path), cues(tmp_path, "sample", [sample for sample, _ in EVENTS]))) == EVENTS
+
+
+def test_events_as_a_json_list(tmp_path):
+    listing = json.dumps([{"onset": sample / SFREQ, "label": label} for sample, label in EVENTS])
+    assert events_of(load(signal(tmp_path), save(tmp_path / "cues.json", [listing]))) == EVENTS
+
+
+def test_the_rate_shows_through_coarse_or_shaky_timestamps(tmp_path):
+    assert load(signal(tmp_path, times=np.floor(START + TIMES))).header.sfreq == SFREQ
+    shaky = START + TIMES + np.random.default_rng(0).normal(0, 0.001, len(TIMES)) + 0.15 * (ROWS >= 700)
+    header = load(signal(tmp_path, times=shaky)).header
+    assert (header.sfreq, [gap.sample for gap in header.gaps]) == (SFREQ, [700])
 
 
 def test_onsets_that_may_be_samples_or_milliseconds_are_asked_about(tmp_path):

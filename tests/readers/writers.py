@@ -218,7 +218,7 @@ def xdf(folder, keep=ROWS, marker_offset=-500.0):
 def mat(folder):
     from scipy.io import savemat
 
-    cues = {"pos": [sample for sample, _ in EVENTS], "y": [int(label) for _, label in EVENTS]}
+    cues = {"pos": [sample + 1 for sample, _ in EVENTS], "y": [int(label) for _, label in EVENTS]}
     info = {"fs": SFREQ, "clab": np.array(NAMES, object)}
     savemat(folder / "take.mat", {"cnt": DATA.T, "nfo": info, "mrk": cues}, do_compression=True)
     return [folder / "take.mat"]

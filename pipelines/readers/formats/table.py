@@ -36,6 +36,9 @@ def _kind(table: Table, column: int, name: str) -> Kind:
         if named == "eeg" and name and (is_electrode(name) or is_numbered(name)):
             return "eeg"  # a channel that has no values at first
         return "marker" if named in ("eeg", "marker") else "counter"
+    if named == "marker":  # Y may as well be an axis of motion
+        start = table.numbers(column)[:2000]
+        return "other" if len(np.unique(start[np.isfinite(start)])) > max(len(start) / 2, 64) else named
     if named != "eeg" or is_electrode(name):
         return named
     return kind_by_values(table.numbers(column), first=column == 0) if len(table.names) > 1 else "eeg"
