@@ -2,13 +2,12 @@
 
 import json
 import os
+import re
 import shutil
 import site
-import socket
 import subprocess
 import sys
 import sysconfig
-import time
 import venv
 import zipfile
 from contextlib import contextmanager
@@ -21,6 +20,7 @@ import pytest
 
 import neuroselect
 from tests.needs import require
+from tests.service.running import until
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
@@ -58,17 +58,13 @@ class Installed:
 
     @contextmanager
     def serving(self, data):
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
         log = data.with_suffix(".log")
         with log.open("w", encoding="utf-8") as file:
-            server = self.start("neuroselect", "serve", "--data-dir", data, "--port", port, stdout=file, stderr=file)
+            server = self.start("neuroselect", "serve", "--data-dir", data, "--port", 0, stdout=file, stderr=file)
         try:
-            with neuroselect.Client(f"http://127.0.0.1:{port}") as client:
-                while not client.ready():
-                    assert server.poll() is None, log.read_text(encoding="utf-8")
-                    time.sleep(0.2)
+            url = until(lambda: re.search(r"serving at (\S+)", log.read_text(encoding="utf-8")))[1]
+            with neuroselect.Client(url) as client:
+                until(client.ready, seconds=300)
                 yield client
             children = psutil.Process(server.pid).children(recursive=True)
         finally:
