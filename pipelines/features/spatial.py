@@ -1,11 +1,12 @@
 """Spatial filters that are learnt from labels."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from neuroselect.errors import InputError
-from neuroselect.runtime.ops import Array, Op
+from neuroselect.runtime.ops import Array, Kind, Op
 from neuroselect.runtime.ops.covariance import LogPower, covariances
 from neuroselect.runtime.ops.linear import Spatial
 from pipelines.features.riemann import inverse_root, robust_mean
@@ -33,8 +34,8 @@ class Csp(Learner):
     """The signals of common spatial patterns, for any number of classes; never more than there are channels."""
 
     name = "csp"
-    takes = "signal"
-    gives = "signal"
+    takes: ClassVar[Kind] = "signal"
+    gives: ClassVar[Kind] = "signal"
     components: int = 6
     shrinkage: float = 0.05
 

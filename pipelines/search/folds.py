@@ -103,7 +103,20 @@ def split(trials: Trials, rows: Rows, count: int, random: np.random.Generator | 
     return Folds([folds], validation)
 
 
+def _thinned(trials: Trials, fold: Fold, random: np.random.Generator) -> Fold:
+    """Without a tenth of each class's training trials."""
+    present = np.unique(trials.trial[fold.train])
+    classes = (present[trials.y[present] == label] for label in np.unique(trials.y[present]))
+    dropped = np.concatenate([random.choice(own, round(len(own) / 10), replace=False) for own in classes])
+    return Fold(fold.train[~np.isin(trials.trial[fold.train], dropped)], fold.test)
+
+
 def make_folds(trials: Trials, count: int, repeats: int = 1) -> Folds:
+    """A repeat deals the trials anew. Where runs or subjects fix the folds, it trains on another sample instead."""
     rows, random = np.arange(len(trials.trial)), np.random.default_rng(trials.resolved.seed)
-    splits = [split(trials, rows, count, random if repeat else None) for repeat in range(repeats)]
-    return Folds([folds.repeats[0] for folds in splits], splits[0].validation)
+    first = split(trials, rows, count)
+    known, more = {fold.test.tobytes() for fold in first.flat}, []
+    for _ in range(repeats - 1):
+        folds = split(trials, rows, count, random).flat
+        more.append([_thinned(trials, fold, random) if fold.test.tobytes() in known else fold for fold in folds])
+    return Folds([first.flat, *more], first.validation)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from .base import Array, Op
 
@@ -41,4 +40,5 @@ class Softmax(Op):
     takes = "table"
 
     def __call__(self, x: Array, sfreq: float) -> Array:
-        return np.asarray(special.softmax(x, axis=1))
+        powers = np.exp(x - x.max(axis=1, keepdims=True))  # SciPy's takes several times as long on one row
+        return np.asarray(powers / powers.sum(axis=1, keepdims=True))
