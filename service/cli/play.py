@@ -72,10 +72,10 @@ def play(
 
 
 def warm() -> None:
-    import pipelines.train  # noqa: F401
-    from pipelines.search import run
+    import pipelines.search.run
+    import pipelines.train
 
-    run.warm()
+    pipelines.search.run.warm()
 
 
 def train(paths: list[Path], request: "SearchRequest", progress: Callable[[float, str], None]) -> bytes:

@@ -94,4 +94,4 @@ def _parse(text: str) -> tuple[np.ndarray, bool]:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"]))[:100] or "the message"
         raise InputError(f'Send JSON such as {{"data": [[...], [...]]}}. In {where}: {fault["msg"]}.') from None
-    return numbers(chunk.data, "channels", "samples"), chunk.gap
+    return numbers(np.array(chunk.data, object), "channels", "samples"), chunk.gap

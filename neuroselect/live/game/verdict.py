@@ -25,8 +25,8 @@ def judge(model: Model) -> Verdict:
         f"Guessing gets {estimate.chance:.0%}."
     )
     headline = "This model is better than chance" if estimate.significant else "This model is no better than chance"
-    # A calibration is short on purpose, which is worth saying only to a player whose model has failed.
-    unsaid = ("simulated", "few_trials") if estimate.significant else ("simulated",)
+    # Calibration and training are short on purpose. More trials are advice only for a player whose model has failed.
+    unsaid = {"simulated", "no_better_than_chance", "budget_reached", *(["few_trials"] if estimate.significant else [])}
     warnings = [warning["message"] for warning in manifest["warnings"] if warning["code"] not in unsaid]
     if manifest["simulated"]:
         warnings.insert(0, "It was trained on a simulated signal, so this says nothing about real EEG.")
