@@ -9,7 +9,7 @@ import numpy as np
 from neuroselect.runtime.ops import Array, Op
 from neuroselect.runtime.ops.onnx import single
 from pipelines.classifiers.base import Classifier, Fitted, Grid, Settings, Training
-from pipelines.classifiers.common import balanced, per_class, quietly, shares
+from pipelines.classifiers.common import balanced, leaf_limit, per_class, quietly, shares
 from pipelines.classifiers.tree_graph import Tree, for_class, from_sklearn, tree_graph
 
 
@@ -36,6 +36,7 @@ def _xgboost(training: Training, settings: Settings) -> Fitted:
     options |= (
         {"objective": "multi:softprob", "num_class": classes} if classes > 2 else {"objective": "binary:logistic"}
     )
+    options["max_leaves"] = leaf_limit(training, settings, classes) or 0
     rounds = options.pop("n_estimators")
     rows = xgboost.DMatrix(single(training.x), training.y, base_margin=_start(training), nthread=1)
     booster = xgboost.Booster(options, [rows])
@@ -96,7 +97,8 @@ def _gradient_boosting(training: Training, settings: Settings) -> Fitted:
     from sklearn.ensemble import GradientBoostingClassifier
 
     classes = int(training.y.max()) + 1
-    model = GradientBoostingClassifier(**settings, random_state=training.seed)
+    leaves = leaf_limit(training, settings, classes)
+    model = GradientBoostingClassifier(**settings, max_leaf_nodes=leaves, random_state=training.seed)
     with quietly():
         model.fit(single(training.x), training.y, monitor=lambda *_: training.check())
     start = _start(training)[0]
@@ -116,7 +118,8 @@ def _adaboost(training: Training, settings: Settings) -> Fitted:
     from sklearn.tree import DecisionTreeClassifier
 
     options: dict[str, Any] = dict(settings)
-    model = AdaBoostClassifier(DecisionTreeClassifier(max_depth=options.pop("max_depth")), random_state=training.seed)
+    voter = DecisionTreeClassifier(max_depth=options.pop("max_depth"), max_leaf_nodes=leaf_limit(training, settings))
+    model = AdaBoostClassifier(voter, random_state=training.seed)
     model.set_params(**options, **({"algorithm": "SAMME"} if getattr(model, "algorithm", "") == "SAMME.R" else {}))
     with quietly():
         model.fit(single(training.x), training.y, balanced(training.y))

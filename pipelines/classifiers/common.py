@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from neuroselect.runtime.ops import Array, Op
 from neuroselect.runtime.ops.linear import Linear
-from pipelines.classifiers.base import Fitted, Training
+from pipelines.classifiers.base import Fitted, Settings, Training
 from pipelines.features.view import Labels
 
 Mask = NDArray[np.bool_]
 
 # Added to a vote share before its logarithm: a few dozen voters that all agree do not make a class impossible.
 VOTE_FLOOR = 0.05
+_MOST_LEAVES = 100_000
 
 
 @contextmanager
@@ -49,6 +50,13 @@ def per_class(margins: Array) -> Array:
 def kernel_width(x: Array, gamma: Any) -> float:
     """`gamma` is relative to the rows' total variance, so that one value suits features of any size."""
     return float(gamma / (x.var(axis=0).sum() or 1.0))
+
+
+def leaf_limit(training: Training, settings: Settings, trees_a_round: int = 1) -> int | None:
+    """The most leaves that a tree may have, where many deep trees on many windows would exhaust memory."""
+    options: dict[str, Any] = dict(settings)
+    limit = max(2, _MOST_LEAVES // (options["n_estimators"] * trees_a_round))
+    return limit if min(len(training.y), 2 ** options["max_depth"]) > limit else None
 
 
 def chain(*ops: Op) -> Fitted:

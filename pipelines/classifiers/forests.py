@@ -9,7 +9,7 @@ from neuroselect.runtime.ops import Array, Op
 from neuroselect.runtime.ops.columns import Log
 from neuroselect.runtime.ops.onnx import single
 from pipelines.classifiers.base import Classifier, Fitted, Grid, Settings, Training
-from pipelines.classifiers.common import VOTE_FLOOR, quietly, shares
+from pipelines.classifiers.common import VOTE_FLOOR, leaf_limit, quietly, shares
 from pipelines.classifiers.tree_graph import from_sklearn, tree_graph
 
 
@@ -52,6 +52,7 @@ def _forest(training: Training, settings: Settings, *, extra: bool) -> Fitted:
     from sklearn.tree import DecisionTreeClassifier
 
     options: dict[str, Any] = {**settings, "splitter": "random" if extra else "best"}
+    options["max_leaf_nodes"] = leaf_limit(training, settings)
     count = options.pop("n_estimators")
     x, y, prior = single(training.x), training.y, shares(training.y)
     trial = np.unique(training.trials, return_inverse=True)[1]

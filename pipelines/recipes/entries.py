@@ -28,7 +28,7 @@ def at(where: str) -> Iterator[None]:
 
 def known(name: str, names: Collection[str], what: str, where: str) -> None:
     if name not in names:
-        close = difflib.get_close_matches(name, names, n=1)
+        close = difflib.get_close_matches(name[:80], names, n=1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
         raise fault(where, f"There is no {what} {name!r}.{hint} There are: {', '.join(sorted(names)) or 'none'}.")
 

@@ -128,6 +128,16 @@ def test_a_long_fit_can_be_cancelled(name, siblings):
         CLASSIFIERS[name].fit(replace(Training(*siblings, seed=0), check=cancel), CLASSIFIERS[name].defaults)
 
 
+@pytest.mark.parametrize("name", ["rf", "gbc", "ada", "xgboost"])
+def test_deep_trees_on_many_windows_are_cut_short(name, monkeypatch):
+    x, y = rows((300, 300), 0, effect=0.0)
+    whole = fit(name, x, y, n_estimators=5, max_depth=10)
+    monkeypatch.setattr("pipelines.classifiers.common._MOST_LEAVES", 20)
+    limited = fit(name, x, y, n_estimators=5, max_depth=10)
+    assert len(limited.export()[0].graph) < len(whole.export()[0].graph) / 3
+    assert_exports(limited, x)
+
+
 def rhythms(count, seed, channels=3, samples=128):
     rng, y = np.random.default_rng(seed), np.arange(count) % 2
     x = rng.normal(size=(count, channels, samples))
