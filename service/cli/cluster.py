@@ -37,6 +37,10 @@ def _address(settings: "Settings") -> str:
     return settings.dask_address
 
 
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="neuroselect-", ignore_cleanup_errors=True)
+
+
 def _until_stopped() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
@@ -65,7 +69,7 @@ def scheduler(
 
     if (folder := _prepare(dask_tls_dir=tls_dir).dask_tls_dir) is None:
         raise InputError("A scheduler needs --tls-dir. Make the folder with `neuroselect cluster certificate`.")
-    with closing(SchedulerThread(host, port, read_security(folder))) as running:
+    with _scratch() as scratch, closing(SchedulerThread(host, port, read_security(folder), Path(scratch))) as running:
         log.info("scheduling at %s", running.address)
         _until_stopped()
 
@@ -83,7 +87,7 @@ def worker(
 
     settings = _prepare(dask_address=address, workers=workers, dask_tls_dir=tls_dir)
     security = security_for(_address(settings), settings.dask_tls_dir)
-    with tempfile.TemporaryDirectory(prefix="neuroselect-", ignore_cleanup_errors=True) as folder:
+    with _scratch() as folder:
         order = WorkerOrder(_address(settings), security, host, Path(folder), settings)
         with closing(Workers(worker_count(settings), order)):
             _until_stopped()

@@ -8,17 +8,17 @@ from pathlib import Path
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from feature_store import Store
 from feature_store.files import DamagedFileError, storage_error
 from feature_store.store import file_digest, signal_name
 from neuroselect.schemas.recordings import UploadOptions
 from neuroselect.schemas.resources import RecordingInfo
-from pipelines.ingest import Ingested, ingest
+from pipelines.ingest import Ingested
 from service.core import drift, recordings, takes
 from service.core.access import Address, Principal
 from service.core.application import Application
 from service.core.garbage import holding, upload_name
 from service.core.lookup import by_id, owner_of
+from service.processes.reading import ingest_into
 from service.registry.tables import OwnerRow, RecordingRow, UploadRow
 from service.registry.types import new_id
 
@@ -65,7 +65,7 @@ def upload(
     # The signal is written aside first, so that nothing reaches the store unless the file can be read.
     with app.scratch.folder() as folder:
         paths = [file.path for file in files]
-        ingested = app.readers.run(ingest, paths, options, Store(str(folder)), app.settings.limits)
+        ingested = app.readers.run(ingest_into, folder, paths, options, app.settings.limits)
         signal = signal_name(ingested.signal)
         with holding(app, [*names, signal]) as hold:
             for path, name in zip([*paths, folder / signal], [*names, signal], strict=True):

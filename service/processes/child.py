@@ -8,8 +8,11 @@ import gc
 import os
 import pickle
 import queue
+import secrets
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 from contextlib import suppress
 from typing import IO, Any
@@ -42,8 +45,10 @@ class Child:
         own_group: dict[str, Any] = {"process_group": 0}
         if sys.platform == "win32":
             own_group = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+        # The child's temporary folder while it warms up. Whichever of the two outlives the other removes it.
+        self._nursery = os.path.join(tempfile.gettempdir(), f"neuroselect-{secrets.token_hex(8)}")
         # -P, or a `service.py` in the working folder would be imported in place of ours.
-        command = [sys.executable, "-P", "-W", "ignore", "-c", f"import {module}; {module}.main()"]
+        command = [sys.executable, "-P", "-W", "ignore", "-c", f"import {module}; {module}.main()", self._nursery]
         self._process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, **own_group
         )
@@ -64,6 +69,7 @@ class Child:
         """May be called from any thread."""
         self._process.kill()
         self._process.wait()
+        shutil.rmtree(self._nursery, ignore_errors=True)
 
     def close(self) -> None:
         self.kill()
@@ -93,11 +99,15 @@ class Parent:
         nowhere = os.open(os.devnull, os.O_RDWR)
         os.dup2(nowhere, 0)
         os.dup2(nowhere, 1)
+        self._nursery = tempfile.tempdir = sys.argv.pop()
+        os.mkdir(self._nursery, 0o700)
         gc.disable()  # until `warmed`: importing makes many objects and little garbage
         self._messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
     def warmed(self) -> None:
+        tempfile.tempdir = None
+        shutil.rmtree(self._nursery, ignore_errors=True)
         gc.freeze()
         gc.enable()
 
@@ -106,6 +116,7 @@ class Parent:
             while True:
                 self._messages.put(_read(self._from))
         finally:
+            shutil.rmtree(self._nursery, ignore_errors=True)
             os._exit(0)
 
     def send(self, value: Any) -> None:

@@ -11,13 +11,14 @@ import numpy as np
 from pydantic_core import to_json
 
 from feature_store import Store
+from feature_store.files import storage_error
 from neuroselect.errors import InputError, NeuroselectError
 from neuroselect.runtime.model import Model, load
 from neuroselect.schemas.models import Contest, PredictionRequest
 from neuroselect.schemas.recordings import UploadOptions
 from neuroselect.schemas.results import TrialPrediction
 from neuroselect.schemas.search import Resolved
-from pipelines.ingest import ingest
+from pipelines.ingest import Ingested, ingest
 from pipelines.predict import predict_recording
 from pipelines.readers import Limits
 from pipelines.recording import Source
@@ -31,6 +32,17 @@ def warm() -> None:
         np.savetxt(path, np.random.default_rng(0).normal(0, 20, (512, 2)), delimiter=",", header="C3,C4", comments="")
         ingest([path], UploadOptions(sfreq=128), Store(folder), Limits())
     import mne.io.edf  # noqa: F401
+
+
+def ingest_into(folder: Path, paths: list[Path], options: UploadOptions, limits: Limits) -> Ingested:
+    """What is unpacked goes there too: on the data's own disk, and cleared even where this process is killed."""
+    usual, tempfile.tempdir = tempfile.tempdir, str(folder)
+    try:
+        return ingest(paths, options, Store(str(folder)), limits)
+    except OSError as error:
+        raise storage_error(error) from error
+    finally:
+        tempfile.tempdir = usual
 
 
 @lru_cache(maxsize=4)

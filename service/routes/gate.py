@@ -121,6 +121,10 @@ def _note(scope: Scope, status: int | None, seconds: float) -> None:
     """By the route's pattern, because a path holds the names of people."""
     method = scope.get("method", "GET")
     method, route = method if method in _METHODS else "OTHER", getattr(scope.get("route"), "path", "-")
+    for kind in ("subject", "cohort"):
+        # Newer releases of FastAPI leave out the prefix that a router was mounted under.
+        if kind in scope.get("path_params", ()) and f"{{{kind}}}" not in route:
+            route = f"/v1/{kind}s/{{{kind}}}{route}"
     metrics.REQUEST_SECONDS.labels(method, route, str(status or 499)).observe(seconds)
     routine = method == "GET" and (status or 499) < 400
     level = log.debug if routine or route == "/readyz" else log.info

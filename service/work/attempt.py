@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import tempfile
 import threading
 import time
 from dataclasses import dataclass
@@ -91,6 +92,8 @@ def perform(key: str, topic: str, pickled_task: bytes) -> Any:
         watch = _Watch(key, topic)
         watch.start()
         try:
+            # A system may clear old temporary folders under a worker that runs for months.
+            os.makedirs(tempfile.gettempdir(), 0o700, exist_ok=True)
             return pickle.loads(pickled_task).run(watch.progress, time.monotonic() - began)
         except NeuroselectError as error:
             return Failed.of(error)

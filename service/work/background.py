@@ -32,9 +32,9 @@ def running(app: Application) -> Iterator[None]:
             if not has_certificate(security):
                 log.warning("the Dask scheduler is reached without TLS: whoever can reach it can run code on it")
         else:
-            security = temporary_security()
-            address = stack.enter_context(closing(SchedulerThread("127.0.0.1", 0, security))).address
-            order = WorkerOrder(address, security, "127.0.0.1", app.scratch.make(), settings)
+            security, folder = temporary_security(), app.scratch.make()
+            address = stack.enter_context(closing(SchedulerThread("127.0.0.1", 0, security, folder))).address
+            order = WorkerOrder(address, security, "127.0.0.1", folder, settings)
             stack.enter_context(closing(Workers(worker_count(settings), order)))
         app.readers.grow()
         stack.enter_context(closing(Dispatcher(app, address, security)))

@@ -53,7 +53,8 @@ def worker_count(settings: Settings) -> int:
 class SchedulerThread:
     """A scheduler that speaks TLS only. Port 0 is any free one."""
 
-    def __init__(self, host: str, port: int, security: Security) -> None:
+    def __init__(self, host: str, port: int, security: Security, folder: Path) -> None:
+        self._folder = folder
         self._started: Future[str] = Future()
         self._thread = threading.Thread(
             target=lambda: asyncio.run(self._serve(host, port, security)), name="scheduler", daemon=True
@@ -69,6 +70,7 @@ class SchedulerThread:
                 port=port,
                 protocol="tls",
                 security=security,
+                local_directory=str(self._folder),
                 dashboard=False,
                 dashboard_address="127.0.0.1:0",
             )

@@ -2,6 +2,7 @@
 
 import asyncio
 import sys
+import tempfile
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -31,6 +32,7 @@ def main() -> None:
         fault = error
     parent.warmed()
     order: WorkerOrder = parent.receive()
+    tempfile.tempdir = str(order.folder)  # which is cleared even where this process is killed
     configure_logs(order.settings)
     if fault:
         log.error("a worker could not warm up", exc_info=fault)
