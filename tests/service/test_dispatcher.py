@@ -1,0 +1,128 @@
+"""The dispatcher on a real TLS scheduler. The worker is a thread here, so that a test can say what a search does."""
+
+import asyncio
+import threading
+import time
+from contextlib import ExitStack, closing, contextmanager
+
+import dask
+import pytest
+from distributed import Client, Worker
+
+from feature_store.files import StorageFullError
+from service.work import attempt
+from service.work.cluster import SchedulerThread, configure_dask
+from service.work.dispatcher import Dispatcher
+from service.work.tasks import SearchTask
+from service.work.tls import temporary_security
+from tests.service.lab import ok, run
+from tests.service.running import until
+
+pytestmark = pytest.mark.slow
+SECURITY = temporary_security()
+
+
+@contextmanager
+def worker(address, folder):
+    leave = threading.Event()
+
+    async def serve():
+        options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(folder)}
+        async with Worker(address, security=SECURITY, nthreads=1, memory_limit=0, **options):
+            while not leave.is_set():
+                await asyncio.sleep(0.05)
+
+    thread = threading.Thread(target=lambda: asyncio.run(serve()))
+    thread.start()
+    try:
+        yield
+    finally:
+        leave.set()
+        thread.join()
+
+
+@pytest.fixture
+def scheduler(monkeypatch, tmp_path):
+    """A search with the seed 1 never ends by itself, and one with the seed 2 meets a bug."""
+    work = SearchTask.work
+
+    def scripted(task, progress, spent_s):
+        while task.resolved.seed == 1:
+            progress(0.5, "Spinning")
+            time.sleep(0.02)
+        return {}["/secret/path"] if task.resolved.seed == 2 else work(task, progress, spent_s)
+
+    monkeypatch.setattr(SearchTask, "work", scripted)
+    monkeypatch.setattr(attempt, "warm", lambda: None)
+    with dask.config.set({"distributed": {**dask.config.get("distributed")}}):
+        configure_dask()
+        with closing(SchedulerThread("127.0.0.1", 0, SECURITY, tmp_path)) as running:
+            yield running
+
+
+@pytest.fixture
+def dispatching(open_lab, scheduler, tmp_path):
+    with ExitStack() as stack:
+
+        def start(*, with_worker=True, **settings):
+            lab = open_lab(**settings)
+            lab.upload("ada", run())
+            if with_worker:
+                stack.enter_context(worker(scheduler.address, tmp_path))
+            lab.dispatcher = stack.enter_context(closing(Dispatcher(lab.app, scheduler.address, SECURITY)))
+            return lab
+
+        yield start
+
+
+def spinning(lab):
+    id = lab.start("ada", seed=1)
+    until(lambda: lab.get(f"searches/{id}")["message"] == "Spinning")
+    return id
+
+
+def ended(lab, path):
+    return until(lambda: (job := lab.get(path, wait=30))["finished_at"] and job)
+
+
+def test_cancelling_frees_the_worker(dispatching):
+    lab = dispatching()
+    id, export = spinning(lab), ok(lab.post("subjects/ada/features", {}))["id"]
+    assert (lab.get(f"searches/{id}")["progress"], lab.get(f"exports/{export}")["status"]) == (0.5, "queued")
+    ok(lab.post(f"searches/{id}/cancel"))
+    export = ended(lab, f"exports/{export}")
+    assert (export["status"], export["attempts"]) == ("succeeded", 1)
+
+
+def test_a_job_past_the_time_limit_fails_and_frees_the_worker(dispatching):
+    lab = dispatching(job_timeout_s=2)
+    late, faulty = lab.start("ada", seed=1), lab.start("ada", seed=2)
+    assert "time limit of 2 s" in ended(lab, f"searches/{late}")["error"]
+    assert (
+        ended(lab, f"searches/{faulty}")["error"] == "A fault in the service stopped it (KeyError). Its log has more."
+    )
+
+
+def test_a_job_whose_worker_is_lost_runs_again(dispatching, scheduler, tmp_path):
+    lab = dispatching(with_worker=False)
+    with worker(scheduler.address, tmp_path):
+        id = spinning(lab)
+    with worker(scheduler.address, tmp_path):
+        until(lambda: lab.get(f"searches/{id}")["attempts"] == 2)
+        lab.dispatcher.close()
+        assert lab.get(f"searches/{id}")["status"] == "queued"
+
+
+def test_a_model_that_cannot_be_stored_fails_its_search(dispatching, monkeypatch):
+    def put(name, content):
+        raise StorageFullError("The disk is full.")
+
+    lab = dispatching()
+    monkeypatch.setattr(lab.app.store, "put", put)
+    assert ended(lab, f"searches/{lab.start('ada')}")["error"] == "The disk is full."
+    assert lab.items("subjects/ada/models") == []
+
+
+def test_the_scheduler_talks_to_nobody_without_its_key(scheduler):
+    with pytest.raises(OSError, match=r"Timed out|TLS"):
+        Client(scheduler.address, security=temporary_security(), timeout=1)
