@@ -3,6 +3,7 @@
 import json
 import os
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -39,6 +40,9 @@ def train(
     output: Annotated[
         Path, option("Where to write the model file.", None, "--output", "-o", metavar="FILE", show_default=True)
     ] = Path("model.zip"),
+    report: Annotated[
+        Path | None, option("Also write the result, with its plots, as one HTML file.", metavar="FILE")
+    ] = None,
     top: Annotated[int, option("Rows of the leaderboard to show.", metavar="N", min=1, show_default=True)] = 10,
     as_json: Annotated[bool, option("Print the whole result as JSON instead.", None, "--json")] = False,
     format: Format = None,
@@ -101,7 +105,11 @@ def train(
         "seed": seed,
     }
     search = build(SearchRequest, (_json(request, dict) if request else {}) | _given(**fields))
-    _check_output(output)
+    _check_output(output, "--output", "model.zip", "a model file", _is_model)
+    if report:
+        _check_output(report, "--report", "report.html", "a report", _is_report)
+        if report.resolve() == output.resolve():
+            raise InputError("--report and --output name the same file. Give each its own.")
 
     with display.progress_bar("loading the libraries") as bar, interruptible(bar) as progress:
         import pipelines.train
@@ -116,13 +124,17 @@ def train(
             uploads.append((paths, upload_options(format, sfreq, unit, channels, **own)))
         trained = pipelines.train.train(uploads, search, progress, limits=load_settings().limits)
     write_file(output, trained.outcome.artifact)
+    if report:
+        from service.web.report import Result, report_html
+
+        write_file(report, report_html(Result.of(trained)).encode())
 
     if as_json:
         print(json.dumps(_summary(trained, output)))
         return
     display.show_warnings(trained.warnings)
     display.show_outcome(trained.resolved, trained.outcome, top)
-    display.say(f"\nThe model is in {output}")
+    display.say(f"\nThe model is in {output}" + (f", and the report in {report}" if report else ""))
 
 
 def _given(**values: Any) -> dict[str, Any]:
@@ -150,15 +162,15 @@ def _each(values: list[Any] | None, flag: str, recordings: list[list[Path]]) -> 
     return values or [None] * len(recordings)
 
 
-def _check_output(output: Path) -> None:
-    """Before the search, so that its time is not wasted. Only an earlier model file is ever replaced."""
+def _check_output(output: Path, flag: str, example: str, kind: str, is_ours: Callable[[Path], bool]) -> None:
+    """Before the search, so that its time is not wasted. Only an earlier file of this kind is ever replaced."""
     if output.is_dir():
-        raise InputError(f"{output} is a folder. Give --output a file's name, such as {output / 'model.zip'}.")
-    if output.is_file() and output.stat().st_size and not _is_model(output):
-        raise InputError(f"{output} is there already, and is not a model file. Give --output another name.")
+        raise InputError(f"{output} is a folder. Give {flag} a file's name, such as {output / example}.")
+    if output.is_file() and output.stat().st_size and not is_ours(output):
+        raise InputError(f"{output} is there already, and is not {kind}. Give {flag} another name.")
     folder = next(parent for parent in output.absolute().parents if parent.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"Cannot write in {folder}. Give --output another place.")
+        raise InputError(f"Cannot write in {folder}. Give {flag} another place.")
 
 
 def _is_model(path: Path) -> bool:
@@ -166,6 +178,11 @@ def _is_model(path: Path) -> bool:
         return False
     with zipfile.ZipFile(path) as archive:
         return any(name.startswith("neuroselect_runtime/") for name in archive.namelist())
+
+
+def _is_report(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b'<meta name="generator" content="neuroselect' in file.read(1000)
 
 
 def _summary(trained: "Trained", output: Path) -> Any:

@@ -15,7 +15,7 @@ from service.web import wording
 
 def prose(message: str) -> Markup:
     """A message, with the names that it puts in backticks as code."""
-    return Markup(re.sub(r"`([^`]{1,80})`", r"<code>\1</code>", escape(message)))
+    return Markup(re.sub(r"`([^`]{1,80})`", r"<code>\1</code>", str(escape(message))))
 
 
 def moment(at: datetime) -> Markup:

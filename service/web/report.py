@@ -3,8 +3,9 @@
 import base64
 import hashlib
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
@@ -12,6 +13,9 @@ from neuroselect.schemas.base import Notice
 from neuroselect.schemas.results import Entry, Estimate, Failure, Report
 from neuroselect.schemas.search import Resolved
 from service.web.rendering import render
+
+if TYPE_CHECKING:
+    from pipelines.train import Trained
 
 _STATIC = Path(__file__).parent / "static"
 
@@ -29,6 +33,22 @@ class Result:
     entries: list[Entry]
     failures: list[Failure]
     report: Report
+
+    @classmethod
+    def of(cls, trained: "Trained") -> "Result":
+        """Of a search that ran without the service, where a recording is known by its file's name."""
+        outcome, (first, *others) = trained.outcome, trained.resolved.recordings
+        return cls(
+            title=f"{first} and {len(others)} more" if others else first,
+            at=datetime.now(UTC),
+            resolved=trained.resolved,
+            estimate=outcome.estimate,
+            window_estimate=outcome.window_estimate,
+            warnings=[*outcome.warnings, *trained.warnings],
+            entries=outcome.entries,
+            failures=outcome.failures,
+            report=outcome.report,
+        )
 
 
 def evidence_html(result: Result) -> str:

@@ -24,10 +24,10 @@ PARADIGMS = {
     "erp": "Evoked response (ERP)",
     "mental_state": "Mental state",
 }
-UNITS = {"trial": "new trials", "window": "single windows", "smoothed_window": "smoothed windows"}
+_UNITS = {"trial": "new trials", "window": "single windows", "smoothed_window": "smoothed windows"}
 _SHARES = ("balanced_accuracy", "accuracy")
 _TITLES = {
-    "confounded": "The classes cannot be told from their recordings or times",
+    "confounded": "The test could not be fair",
     "partly_confounded": "The score may be too high",
     "eye_artifact": "It may be reading the eyes",
     "muscle_artifact": "It may be reading muscles",
@@ -72,7 +72,9 @@ def expectation(estimate: Estimate) -> str:
     value, low, high, chance = (
         score(number, estimate.metric) for number in (estimate.value, estimate.low, estimate.high, estimate.chance)
     )
-    what = UNITS[estimate.unit] + " from new people" * (estimate.validation == "across_subjects")
+    what = _UNITS[estimate.unit]
+    if estimate.validation == "across_subjects":
+        what = f"a new person's {what.removeprefix('new ')}"
     if estimate.metric in _SHARES:
         return f"get about {value} of {what} right (likely {low} to {high}), where guessing gets {chance}"
     metric = {"auc": "an AUC", "f1": "an F1", "kappa": "a kappa"}[estimate.metric]
@@ -86,8 +88,8 @@ def verdict(estimate: Estimate, warnings: Sequence[Notice]) -> Verdict:
         advice = "but that may come from when each class was recorded, so record the classes in turns and search again"
         return Verdict("bad", "Do not trust this score", f"This model seems to {claim}, {advice}.")
     if not estimate.significant:
-        advice = "which could be luck, so check the electrodes and the labels, and record more trials"
-        return Verdict("bad", "No better than chance", f"This model may {claim}, {advice}.")
+        advice = "it may be guessing too, so record more trials before you rely on it"
+        return Verdict("bad", "Not clearly better than chance", f"This model may {claim}; {advice}.")
     if codes - {"simulated"}:
         advice = "but read the warnings below before you use it"
         return Verdict("warning", "Better than chance, with warnings", f"This model should {claim}, {advice}.")

@@ -33,12 +33,12 @@ def sign_in(app: App, request: Request, response: Response, form: Form) -> Answe
         # Behind a proxy that ends TLS, only the Origin shows how the browser came.
         secure = request.headers.get("origin", request.url.scheme).startswith("https")
         cookie = request.app.state.sessions.begin(key).cookie
-        response.set_cookie(cookie_name(request), cookie, LIFETIME_S, httponly=True, samesite="strict", secure=secure)
+        response.set_cookie(cookie_name(request), cookie, LIFETIME_S, httponly=True, samesite="lax", secure=secure)
     return Answer(go=wanted if wanted.startswith("/ui/") else "/")
 
 
 @router.post("/ui/sign-out")
 def sign_out(request: Request, response: Response) -> Answer:
     request.app.state.sessions.end(request)
-    response.delete_cookie(cookie_name(request), httponly=True, samesite="strict")
+    response.delete_cookie(cookie_name(request), httponly=True, samesite="lax")
     return Answer(go="/ui/sign-in", note="You are signed out.")

@@ -1,10 +1,11 @@
 """A subject's recordings, and what was read from each."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from starlette.responses import HTMLResponse
 
+from neuroselect.errors import InputError
 from neuroselect.schemas.recordings import UploadOptions
 from neuroselect.schemas.resources import RecordingInfo
 from service.core import deletion, drops, owners, recordings, uploads
@@ -84,13 +85,25 @@ async def draw_spectra(app: App, caller: Caller, id: str, request: Request, widt
     return HTMLResponse(await slowly(request, app.readers.run, plots.spectra, quality, width))
 
 
+def _amend(app: Application, caller: Principal, id: str, changes: dict[str, Any]) -> RecordingInfo:
+    options = forms.build(UploadOptions, dict(drops.options_of(app, caller, id)) | changes)
+    return uploads.correct(app, caller, id, options).recording
+
+
+@router.post("/subjects/{subject}/labels")
+async def label_recordings(app: App, caller: Writer, address: SubjectAddress, request: Request, form: Form) -> Answer:
+    """Each field is named by a recording's id."""
+    labels = {id: label for id in form if (label := forms.text(form, id))}
+    if not labels:
+        raise InputError("Write what the person was doing in at least one recording.")
+    for id, label in labels.items():
+        await slowly(request, _amend, app, caller, id, {"label": label})
+    return Answer(note="The labels were saved.")
+
+
 @router.post("/recordings/{id}/correct")
 async def correct_recording(app: App, caller: Writer, id: str, request: Request, form: Form) -> Answer:
-    before = await slowly(request, drops.options_of, app, caller, id)
-    options = forms.build(UploadOptions, dict(before) | forms.option_changes(form))
-    recording = (await slowly(request, uploads.correct, app, caller, id, options)).recording
-    if "stay" in form:
-        return Answer(note=f"{recording.files[0].name} was read again.")
+    recording = await slowly(request, _amend, app, caller, id, forms.option_changes(form))
     return Answer(go=link("recordings", recording.id), note="The recording was read again.")
 
 

@@ -33,7 +33,7 @@ def draw(report: Report, entries: Sequence[Entry]) -> Figures:
         bands=_shares([band for band in report.bands if band in largest]),
         channels=_shares(strongest),
         scalps=scalp_maps(report.patterns),
-        trainings={entry.name: _training(entry) for entry in trained},
+        trainings={entry.name: training_curves(entry) for entry in trained},
     )
 
 
@@ -68,7 +68,7 @@ def _shares(shares: Sequence[Importance]) -> Markup:
         return to_svg(figure, ", ".join(f"{share.name} {share.value:.0%}" for share in shares))
 
 
-def _training(entry: Entry) -> Markup:
+def training_curves(entry: Entry) -> Markup:
     curves = [curve for curve in entry.curves[:_LINES] if curve.values]
     with canvas(_WIDTH, 220 + 18 * len(curves)) as (figure, axes):
         for number, curve in enumerate(curves):

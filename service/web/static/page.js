@@ -38,6 +38,7 @@ addEventListener("pageshow", (event) => event.persisted && location.reload());
 
 document.querySelector("#note").textContent = sessionStorage.getItem("note") ?? "";
 sessionStorage.removeItem("note");
+addEventListener("load", () => setTimeout(() => (history.scrollRestoration = "auto")));
 
 for (const time of document.querySelectorAll("time")) {
   time.textContent = new Date(time.dateTime).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });

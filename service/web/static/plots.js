@@ -50,9 +50,13 @@ for (const place of document.querySelectorAll("[data-load]")) {
 
   if (place.classList.contains("cards")) continue; // their plots have one size
   let width = place.clientWidth;
+  let pause;
   addEventListener("resize", () => {
-    if (Math.abs(place.clientWidth - width) < 60) return;
-    width = place.clientWidth;
-    paint();
+    clearTimeout(pause);
+    pause = setTimeout(() => {
+      if (Math.abs(place.clientWidth - width) < 60) return;
+      width = place.clientWidth;
+      paint();
+    }, 100);
   });
 }

@@ -17,8 +17,9 @@ export function refusal(html, tone = "bad") {
 /** Shows a page, by default this one afresh, with a note on what was done. */
 export function go(address, note) {
   if (note) sessionStorage.setItem("note", note);
-  if (address) location.assign(address);
-  else location.reload();
+  if (address) return location.assign(address);
+  history.scrollRestoration = "manual"; // the note is at the top
+  location.reload();
 }
 
 export function signInAgain() {

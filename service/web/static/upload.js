@@ -135,15 +135,16 @@ class Uploads {
     if (!question) return row;
     const fields = [...question.querySelectorAll("[name]")];
     for (const field of fields) field.required = fields.length === 1;
-    const about = fields.map((field) => field.name).join();
-    this.asking.set(row, { about, answer: (given) => this.send(subject, files, { ...options, ...given }, row) });
-    const everyone = element("input", { type: "checkbox", checked: true });
-    question.lastElementChild.before(element("label", { className: "check everyone" }, everyone, " The same for the other files that ask this"));
+    const about = [...question.parentElement.querySelectorAll(":scope > p")].at(-1).textContent;
+    const everyone = element("input", { type: "checkbox", checked: true, onchange: () => this.fold() });
+    this.asking.set(row, { about, everyone, answer: (given) => this.send(subject, files, { ...options, ...given }, row) });
+    question.lastElementChild.before(element("label", { className: "check" }, everyone, " The same for the other files that ask this"));
     question.onsubmit = (event) => {
       event.preventDefault();
       const given = Object.fromEntries(fields.filter((field) => field.value).map((field) => [field.name, answerOf(field)]));
+      const shared = everyone.checked && !everyone.parentElement.hidden;
       for (const [other, asked] of [...this.asking]) {
-        if (other === row || (everyone.checked && asked.about === about)) asked.answer(given);
+        if (other === row || (shared && asked.about === about)) asked.answer(given);
       }
     };
     question.querySelector("[data-skip]").onclick = () => {
@@ -154,11 +155,18 @@ class Uploads {
     return row;
   }
 
+  /** Files with one and the same question ask it once. */
+  fold() {
+    for (const [row, asked] of this.asking) {
+      const alike = [...this.asking.values()].filter((other) => other.about === asked.about);
+      row.classList.toggle("folded", alike[0] !== asked && alike[0].everyone.checked);
+      asked.everyone.parentElement.hidden = alike[0] !== asked || alike.length < 2;
+    }
+  }
+
   /** Moves on once nothing is left to send, to answer or to read about. */
   settle() {
-    for (const [row, { about }] of this.asking) {
-      row.querySelector(".everyone").hidden = [...this.asking.values()].filter((other) => other.about === about).length < 2;
-    }
+    this.fold();
     if (this.sending) return;
     const count = this.pages.length;
     if (count && !this.list.querySelector(".open")) {
