@@ -14,13 +14,14 @@ from pathlib import Path
 
 import numpy as np
 
-from neuroselect.live import Decoder, cues, open_source
+from neuroselect.live import Decoder, cues
 from neuroselect.live.clock import Clock
 from neuroselect.live.game import pages
 from neuroselect.live.game.player import Player
 from neuroselect.live.game.session import FRAME_S, STEP_S, Action, Options, Phase, Session
 from neuroselect.live.game.trainer import Trainer
 from neuroselect.live.game.window import Window
+from neuroselect.live.sources import make_source
 from neuroselect.runtime.model import Model
 from service.cli.play import train, warm
 
@@ -51,7 +52,7 @@ def frames(session: Session, window: Window, phase: Phase, seconds: float) -> tu
 def latencies(model: Model, count: int) -> np.ndarray:
     """(count, 2): wall and CPU seconds from reading a chunk that completes a window to having its command."""
     clock = SkippingClock()
-    decoder = Decoder(model, open_source("simulated", settings=SETTINGS, clock=clock), step=STEP_S, smoothing=3)
+    decoder = Decoder(model, make_source("simulated", settings=SETTINGS, clock=clock), step=STEP_S, smoothing=3)
     seconds: list[tuple[float, float]] = []
     while len(seconds) < count:
         clock.skipped += 0.01
@@ -77,7 +78,7 @@ def main() -> int:
 
     clock = SkippingClock()
     with tempfile.TemporaryDirectory() as folder, closing(Window(clock)) as window:
-        source = open_source("simulated", settings=SETTINGS, clock=clock)
+        source = make_source("simulated", settings=SETTINGS, clock=clock)
         options = Options(recipe=arguments.recipe, seed=0)
         player = Player(Path(folder), "benchmark", simulated=True)
         with closing(Session(source, player, Trainer(train, warm), clock, options)) as session:

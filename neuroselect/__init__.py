@@ -4,6 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from neuroselect import errors as errors
+    from neuroselect import live as live
+    from neuroselect import schemas as schemas
     from neuroselect.client import Client
     from neuroselect.runtime.model import Model, load
     from neuroselect.runtime.prediction import Prediction
@@ -23,6 +26,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("errors", "live", "schemas"):
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -48,7 +48,7 @@ def make_clock(fast: bool) -> "Clock":
 def connect(
     name: str, serial_port: str | None, channels: str | None, settings: Sequence[str] | None, clock: "Clock"
 ) -> "Source":
-    from neuroselect.live import open_source
+    from neuroselect.live.sources import make_source
 
     values = {"serial_port": serial_port} if serial_port else {}
     for setting in settings or []:
@@ -56,7 +56,7 @@ def connect(
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, not {setting!r}.")
         values[key.strip()] = value
-    source = open_source(name, channels=split(channels) or None, settings=values, clock=clock, reader=_read)
+    source = make_source(name, channels=split(channels) or None, settings=values, clock=clock, reader=_read)
     say(f"Reading {source.name} at {source.sfreq:g} Hz: {', '.join(source.channels)}", to=errors)
     if source.simulated:
         say("This signal is simulated. Nothing made from it says anything about real EEG.", "yellow", to=errors)

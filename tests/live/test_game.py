@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from neuroselect.errors import InputError
-from neuroselect.live import open_source
 from neuroselect.live.clock import SimulatedClock
 from neuroselect.live.game import breakout, loop, pages
 from neuroselect.live.game.player import Player
 from neuroselect.live.game.session import Action, Options, Phase, Session
 from neuroselect.live.game.trainer import Status, Trainer
 from neuroselect.live.game.window import Window
+from neuroselect.live.sources import make_source
 from neuroselect.schemas import SearchRequest
 from tests.live.helpers import TOY_CHANNELS, Wire, invoke, read_back
 from tests.model import toy
@@ -44,7 +44,7 @@ def session_on(source, folder, trainer=None):
 
 
 def subject(channels=TOY_CHANNELS):
-    return open_source("simulated", channels=channels.split(","), settings={"seed": 0}, clock=SimulatedClock())
+    return make_source("simulated", channels=channels.split(","), settings={"seed": 0}, clock=SimulatedClock())
 
 
 def wait(session, seconds, *actions, steer=0):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from neuroselect.errors import InputError, MissingExtraError
-from neuroselect.live import open_source
 from neuroselect.live.check import check_signal
 from neuroselect.live.clock import SimulatedClock
+from neuroselect.live.sources import make_source
 from neuroselect.live.sources.base import Timeline
 from tests.live.helpers import invoke
 
@@ -20,7 +20,7 @@ def listen(source, seconds, tick):
 
 
 def subject(**settings):
-    return open_source("simulated", settings={"seed": 1, **settings}, clock=SimulatedClock())
+    return make_source("simulated", settings={"seed": 1, **settings}, clock=SimulatedClock())
 
 
 def test_a_seed_gives_one_signal_however_it_is_read():
@@ -38,7 +38,7 @@ def test_the_simulated_subject_weakens_the_opposite_side_as_far_as_its_skill_goe
 
 
 def test_channels_are_picked_by_name_or_number_and_renamed():
-    source = open_source("simulated", channels=["c4", "1=Oz", "P7=Pz"], settings={"seed": 1}, clock=SimulatedClock())
+    source = make_source("simulated", channels=["c4", "1=Oz", "P7=Pz"], settings={"seed": 1}, clock=SimulatedClock())
     assert source.channels == ["C4", "Oz", "Pz"]
     np.testing.assert_array_equal(listen(source, 1, 1), listen(subject(), 1, 1)[[3, 0, 4]])
 
@@ -58,7 +58,7 @@ def test_channels_are_picked_by_name_or_number_and_renamed():
 )
 def test_a_source_that_cannot_work_says_why(name, options, words):
     with pytest.raises(InputError, match=words):
-        open_source(name, **options)
+        make_source(name, **options)
 
 
 def test_samples_that_arrive_in_bursts_are_dated_back_and_only_a_real_break_is_a_gap():

@@ -14,6 +14,16 @@ from neuroselect.schemas.recordings import UploadOptions
 
 
 def open_source(
+    name: str, *, channels: Sequence[str] | None = None, settings: Mapping[str, object] | None = None
+) -> Source:
+    """Connects to `simulated`, `lsl`, `lsl:NAME` or a BrainFlow board such as `cyton`.
+
+    `channels` is as in `Source.select`, and `settings` are those of the command line's `--set`.
+    """
+    return make_source(name, channels=channels, settings=settings)
+
+
+def make_source(
     name: str,
     *,
     channels: Sequence[str] | None = None,
@@ -21,10 +31,7 @@ def open_source(
     clock: Clock | None = None,
     reader: Reader | None = None,
 ) -> Source:
-    """Connects to `simulated`, `lsl`, `lsl:NAME`, `replay:FILE` or a BrainFlow board such as `cyton`.
-
-    `channels` is as in `Source.select`. A replay needs a `reader`, which the command line supplies.
-    """
+    """As `open_source`, and also on another clock, or from `replay:FILE`, which needs a `reader`."""
     source = _connect(name, {key: str(value) for key, value in (settings or {}).items()}, clock or Clock(), reader)
     try:
         if channels is not None:
