@@ -50,7 +50,13 @@ QUESTIONS = {
     "format": Question("File format"),
 }
 # Where a reader had to guess, the option that overrules it.
-GUESSES = {"rate_guessed": "sfreq", "unit_guessed": "unit", "axes_guessed": "axes", "onsets_guessed": "event_unit"}
+GUESSES = {
+    "column_left_out": "channels",
+    "rate_guessed": "sfreq",
+    "unit_guessed": "unit",
+    "axes_guessed": "axes",
+    "onsets_guessed": "event_unit",
+}
 
 
 def build(model: type[Model], fields: dict[str, Any]) -> Model:
