@@ -83,7 +83,7 @@ def feature_table(
     index = _index(trials)
     if (cells := len(index) * sum(len(part.names) for part in parts)) > _MOST_CELLS:
         raise LimitError(f"The table would have {cells} cells, over {_MOST_CELLS}. Ask for fewer features or windows.")
-    features, blocks, names = Features(trials, store), [], []
+    features, blocks, names = Features(trials, store), [], list[str]()
     for done, part in enumerate(parts):
         progress(done / len(parts), "Computing features")
         learns = part.view.learns
@@ -122,8 +122,8 @@ def write_epochs(request: TrialRequest, sources: Sequence[Source], store: Store,
         for name in ("trial", "onset", "start"):
             file[name] = index[name].to_numpy()
         texts = {"recording": index["recording"], "label": index["label"], "classes": resolved.class_names}
-        for name, values in (texts | {"channels": resolved.channels, "bad_channels": resolved.bad_channels}).items():
+        for name, strings in (texts | {"channels": resolved.channels, "bad_channels": resolved.bad_channels}).items():
             # HDF5's strings cannot hold a null character.
-            text = np.array([value.replace("\0", "\ufffd") for value in values], dtype=object)
+            text = np.array([value.replace("\0", "\ufffd") for value in strings], dtype=object)
             file.create_dataset(name, data=text, dtype=h5py.string_dtype())
         file.attrs.update(sfreq=resolved.sfreq, unit="uV")

@@ -1,0 +1,42 @@
+"""What docs/recipes.md shows is so."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from neuroselect.runtime.ops import OPS
+from pipelines.recipes.steps import step_types
+from tests.recipes.helpers import planned
+
+PAGE = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text(encoding="utf-8")
+
+
+def block(language):
+    return re.search(f"```{language}\n(.*?)```", PAGE, re.DOTALL)[1]
+
+
+def test_the_example_recipe_works():
+    assert len(planned(json.loads(block("json"))).candidates) == 8
+
+
+def test_every_step_in_the_table_exists():
+    names = set(re.findall(r"`(\w+)`", PAGE.partition("### Steps")[2].partition("### Classifiers")[0]))
+    assert len(names) > 30
+    assert names <= set(step_types())
+
+
+@pytest.fixture
+def line_length(monkeypatch):
+    """Runs the example's file, as its line of registration would."""
+    monkeypatch.setitem(OPS, "line_length", None)  # so that the registry is put back afterwards
+    exec(block("py"), {"__name__": "neuroselect.runtime.ops", "__package__": "neuroselect.runtime.ops"})
+    step_types.cache_clear()
+    yield OPS["line_length"]
+    step_types.cache_clear()
+
+
+def test_a_new_feature_family_needs_nothing_but_its_file(line_length):
+    plan = planned({"features": {"new": [{"step": "line_length", "log": False}]}, "classifiers": [{"id": "lr"}]})
+    assert plan.candidates[0].view.step == line_length(log=False)
