@@ -1,13 +1,15 @@
 """Registering a search's model, and deciding whether it goes into use."""
 
 import hashlib
+import io
+import json
+import zipfile
 from dataclasses import dataclass
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from feature_store.files import DamagedFileError
-from neuroselect.runtime.model import load
 from neuroselect.schemas.base import Notice
 from neuroselect.schemas.models import Contest, Promotion
 from neuroselect.schemas.results import TrialPrediction
@@ -63,7 +65,9 @@ def decide(version: int, new: Contest | None, earlier: Contest | None) -> tuple[
 def register(app: Application, job_id: str, attempt: int, outcome: Outcome) -> None:
     """Does nothing unless that attempt is still the job's running one, so a search has at most one model."""
     sha256 = hashlib.sha256(outcome.artifact).hexdigest()
-    versions = load(outcome.artifact).manifest["versions"]
+    # The worker has loaded these bytes and checked their predictions; the store checks that it kept them.
+    with zipfile.ZipFile(io.BytesIO(outcome.artifact)) as archive:
+        versions = json.loads(archive.read("manifest.json"))["versions"]
     ours = select(JobRow).filter_by(id=job_id, status="running", attempts=attempt)
     with holding(app, [model_name(sha256)]) as hold:
         app.store.put(model_name(sha256), outcome.artifact)

@@ -123,4 +123,4 @@ def _unbiased(contender: Contender, store: Store) -> list[TrialPrediction]:
 
 def _scored(old: Sequence[TrialPrediction], new: Sequence[TrialPrediction], resolved: Resolved) -> Contest | None:
     found = compare(list(old), list(new), resolved) if old else None
-    return found and Contest.model_validate(found, from_attributes=True)
+    return Contest.model_validate(found, from_attributes=True) if found else None

@@ -42,7 +42,11 @@ class Service:
             self.process = subprocess.Popen(
                 [*COMMAND, "serve"], env=environment(**self.settings), stdout=log, stderr=log, cwd=self.folder
             )
-        until(lambda: "serving at" in self.log or self.process.poll() is not None)
+        try:
+            until(lambda: "serving at" in self.log or self.process.poll() is not None, 300)
+        except BaseException:
+            self.process.kill()
+            raise
         assert self.process.poll() is None, self.log
         self.url = re.search(r"serving at (\S+)", self.log)[1]
         key = self.settings.get("api_key")

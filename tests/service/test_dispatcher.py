@@ -103,6 +103,19 @@ def test_a_job_past_the_time_limit_fails_and_frees_the_worker(dispatching):
     )
 
 
+def test_work_that_ignores_its_cancellation_is_ended_with_its_process(dispatching, monkeypatch):
+    lab, begun, exited = dispatching(), threading.Event(), threading.Event()
+    monkeypatch.setattr(SearchTask, "work", lambda *_: (begun.set(), exited.wait(60)))
+    monkeypatch.setattr(attempt, "supervised", True)
+    monkeypatch.setattr(attempt, "_GRACE_S", 0.1)
+    monkeypatch.setattr(attempt.os, "_exit", lambda code: exited.set())
+    id = lab.start("ada")
+    assert begun.wait(60)
+    assert not exited.is_set()
+    ok(lab.post(f"searches/{id}/cancel"))
+    assert exited.wait(60)
+
+
 def test_a_job_whose_worker_is_lost_runs_again(dispatching, scheduler, tmp_path):
     lab = dispatching(with_worker=False)
     with worker(scheduler.address, tmp_path):
