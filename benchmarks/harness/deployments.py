@@ -15,6 +15,7 @@ from sqlalchemy import Engine, NullPool, create_engine, text
 from benchmarks.harness.compose import Container
 from benchmarks.harness.postgres import Postgres
 from benchmarks.harness.processes import LOOPBACK, Process, free_port, listening, until
+from service.processes.child import WORKER
 from service.registry.database import parse_url
 
 
@@ -67,11 +68,19 @@ class Deployment:
     def _ready(self, http: httpx.Client) -> bool:
         with suppress(httpx.TransportError):
             enough = f"neuroselect_workers {self.worker_count}.0" in http.get("/metrics").text
-            return enough and http.get("/readyz").is_success
+            # That count may be seconds old. A worker opens its port only once it is warm.
+            return enough and len(self.worker_ports()) == self.worker_count and http.get("/readyz").is_success
         return False
 
     def family(self, module: str = "") -> list[psutil.Process]:
         return [member for process in self.processes for member in process.family(module)]
+
+    def worker_ports(self) -> dict[int, psutil.Process]:
+        ports = {}
+        for worker in self.family(WORKER):
+            with suppress(psutil.NoSuchProcess):
+                ports |= {c.laddr.port: worker for c in worker.net_connections() if c.status == psutil.CONN_LISTEN}
+        return ports
 
     def sql(self, statement: str, **parameters: Any) -> list[Any]:
         """The first column of what it returns."""

@@ -89,7 +89,7 @@ class Process:
         return (self.folder / "log").read_text(encoding="utf-8", errors="replace")
 
     def wait_for(self, condition: Callable[[], object]) -> None:
-        until(lambda: not self.running or condition(), f"{self.folder.name} to start")
+        until(lambda: not self.running or condition(), f"{self.folder.name} to start", pause=0.25)
         if not self.running:
             raise RuntimeError(f"{self.folder.name} has ended:\n{self.log[-2000:]}")
 

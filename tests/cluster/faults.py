@@ -4,7 +4,6 @@ import psutil
 
 from benchmarks.harness import work
 from benchmarks.harness.processes import until
-from service.processes.child import WORKER
 
 
 @contextmanager
@@ -19,8 +18,7 @@ def mid_search(deployment, subject):
     [address] = until(
         lambda: deployment.sql("SELECT worker FROM jobs WHERE id = :id AND attempts > 0", id=id), "a claim"
     )
-    port = int(address.rpartition(":")[2])
-    [worker] = [p for p in deployment.family(WORKER) if port in [c.laddr.port for c in p.net_connections()]]
+    worker = deployment.worker_ports()[int(address.rpartition(":")[2])]
     try:
         # It runs in short turns, so that it cannot finish before its progress is seen, however busy the machine is.
         until(lambda: _turn(worker) or look()["progress"] > 0, "progress", pause=0.3)
