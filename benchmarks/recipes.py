@@ -137,9 +137,8 @@ def main() -> None:
             rows.append(f"| {recipe} | {own.mean():.1f} | {default.mean():.1f} | {lead} | {len(own)} |")
     if not rows:
         parser.error(f"{arguments.folder} holds none of the recordings.")
-    print(
-        "| Recipe | Its score | Default search | Lead ± standard error | Units |", "| --- " * 5 + "|", *rows, sep="\n"
-    )
+    print("| Recipe | Its score | Default search | Lead ± standard error | Units |")
+    print("| --- " * 5 + "|", *rows, sep="\n")
     print(f"The default search's mean lead: {np.mean(leads):+.1f}")
 
 

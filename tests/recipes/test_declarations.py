@@ -124,7 +124,7 @@ def test_an_optional_step_is_tried_on_and_off_and_names_stay_unique():
         ({"recipe": "multiscale-cnn", "tmin": 0.5}, {"tmax": 3.5}),
     ],
 )
-def test_the_request_takes_precedence_over_the_recipe(request_fields, expected):
+def test_the_request_takes_precedence_over_the_recipe(request_fields, expected, libraries):
     request = apply_recipe(CohortSearchRequest(subjects=["a", "b"], **request_fields))
     assert request.model_dump(include=set(expected)) == expected
     assert apply_recipe(request) == request
