@@ -36,7 +36,7 @@ def upload_all(
     position = {file.path.name: number for number, file in enumerate(files)}
     outcomes = []
     for group in app.readers.run(group_files, [file.path for file in files]):
-        positions = list(dict.fromkeys(position[path.name] for path in group))
+        positions = list(dict.fromkeys(position[path.name] for path in group if path.name in position))
         with app.scratch.folder() as folder:
             own = [_twin(files[number], folder) for number in positions]
             try:

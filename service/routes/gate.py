@@ -124,7 +124,7 @@ def _note(scope: Scope, status: int | None, seconds: float) -> None:
     for kind in ("subject", "cohort"):
         # Newer releases of FastAPI leave out the prefix that a router was mounted under.
         if kind in scope.get("path_params", ()) and f"{{{kind}}}" not in route:
-            route = f"/v1/{kind}s/{{{kind}}}{route}"
+            route = f"/{scope['path'].split('/')[1]}/{kind}s/{{{kind}}}{route}"
     metrics.REQUEST_SECONDS.labels(method, route, str(status or 499)).observe(seconds)
     routine = method == "GET" and (status or 499) < 400
     level = log.debug if routine or route == "/readyz" else log.info

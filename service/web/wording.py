@@ -93,7 +93,11 @@ def verdict(estimate: Estimate, warnings: Sequence[Notice]) -> Verdict:
     if codes - {"simulated"}:
         advice = "but read the warnings below before you use it"
         return Verdict("warning", "Better than chance, with warnings", f"This model should {claim}, {advice}.")
-    advice = "so now try a recording of your own" if codes else "so download it and try it live"
+    advice = (
+        "but that is on simulated signals, so now try a recording of your own"
+        if codes
+        else "so download it and try it live"
+    )
     return Verdict("good", "Better than chance", f"This model should {claim}, {advice}.")
 
 

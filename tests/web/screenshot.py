@@ -14,16 +14,14 @@ TARGET = Path(__file__).parents[2] / "docs" / "result.png"
 
 def main():
     with tempfile.TemporaryDirectory() as folder, Service(Path(folder)) as service, chromium() as browser:
-        user = Visitor(browser, service.url, device_scale_factor=1.25)
+        user = Visitor(browser, service.url)
         user.page.goto("/")
         user.follow("button", "Run the simulated demo")
         user.page.get_by_text("What its decisions follow").wait_for(timeout=600_000)
         last = user.page.locator(".cards > :last-child").bounding_box()
         clip = {"x": 0, "y": 0, "width": user.page.viewport_size["width"], "height": last["y"] + last["height"] + 16}
         picture = Image.open(io.BytesIO(user.page.screenshot(full_page=True, clip=clip)))
-    picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        TARGET, optimize=True
-    )
+    picture.convert("RGB").save(TARGET, optimize=True)
     print(f"{TARGET.name}: {TARGET.stat().st_size // 1000} kB")
 
 

@@ -71,7 +71,7 @@ class Uploads {
     };
     form.onsubmit = (event) => {
       event.preventDefault();
-      this.start();
+      this.take([]);
     };
     // Anywhere on the page: a drop that just missed would make the browser open the file.
     addEventListener("dragover", (event) => {
