@@ -71,7 +71,7 @@ class Connection:
             parts["json"] = body.model_dump(mode="json", exclude_unset=True, by_alias=True)
         response = self.send(method, path, **parts)
         try:
-            return schema.model_validate_json(response.content)
+            return _parse(schema, response.content)
         except ValidationError:
             raise ServiceError(
                 f"The answer from {self.url}{path} is not what this client expects. "
@@ -103,6 +103,14 @@ class Connection:
         if status in (413, 422):
             return (LimitError if status == 413 else InputError)(problem.detail, tuple(problem.needs))
         return ServiceError(problem.detail, status)
+
+
+def _parse(schema: type[Schema], content: bytes) -> Schema:
+    try:
+        return schema.model_validate_json(content)
+    except ValidationError:
+        # Replies repeat requests, such as a recipe, in which a newer service may have fields that are unknown here.
+        return schema.model_validate_json(content, extra="allow")
 
 
 def _address(url: str) -> httpx.URL:
