@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from neuroselect.schemas.results import TrialPrediction
+from neuroselect.simulate import simulate
 from pipelines.features.view import WINDOW
 from pipelines.search import holdout
 from pipelines.search.bench import Contender
@@ -13,7 +14,7 @@ from pipelines.search.folds import make_folds
 from pipelines.search.levels import Level
 from pipelines.search.plan import Candidate
 from pipelines.search.trials import cut
-from tests.search.helpers import LEFT_RIGHT, resolved, runs
+from tests.search.helpers import LEFT_RIGHT, resolved, runs, stored
 
 
 def trials_of(store, trials=10, **fields):
@@ -99,3 +100,12 @@ def test_comparing_two_models_on_the_same_trials(store):
     assert not holdout.compare(predictions(4), predictions(5), request).clearly_worse
     assert holdout.compare(predictions(16), predictions(4), request).better
     assert holdout.compare(predictions(0)[:20], predictions(0)[20:], request) is None
+
+
+def test_a_cohorts_interval_knows_that_people_differ(store):
+    """A model that is perfect for two people of four, and guesses for the others, says little about the next one."""
+    sources = [stored(store, simulate(trials=50, channels=1, seed=n), f"run{n}", subject="abcd"[n]) for n in range(4)]
+    trials = cut(resolved(store, sources, **LEFT_RIGHT, subjects=list("abcd")), sources, store)
+    found = estimated(trials, [contender(trials, np.random.default_rng(0), 8 * (trials.subject % 2))])
+    assert found.high - found.low > 0.4  # 400 independent trials would give 0.09
+    assert not found.significant

@@ -92,3 +92,12 @@ def test_folds_follow_runs_and_subjects(store):
 def test_a_tiny_second_run_is_not_left_to_train_on(store):
     sources = [stored(store, simulate(trials=n, seed=n), f"run{n}") for n in (30, 2)]
     assert make_folds(cut(resolved(store, sources, **LEFT_RIGHT), sources, store), 5).validation == "within_runs"
+
+
+def test_within_one_run_neighbours_in_time_are_held_out_together(store):
+    sources = runs(store, 1)
+    trials = cut(resolved(store, sources, **LEFT_RIGHT), sources, store)
+    for fold in make_folds(trials, 5).flat:
+        for label in (0, 1):
+            places = np.flatnonzero(np.isin(np.flatnonzero(trials.y == label), trials.trial[fold.test]))
+            assert np.diff(places).tolist() == [1, 1, 1]
