@@ -21,7 +21,7 @@ def main():
         last = user.page.locator(".cards > :last-child").bounding_box()
         clip = {"x": 0, "y": 0, "width": user.page.viewport_size["width"], "height": last["y"] + last["height"] + 16}
         picture = Image.open(io.BytesIO(user.page.screenshot(full_page=True, clip=clip)))
-    picture.convert("RGB").save(TARGET, optimize=True)
+    picture.convert("RGB").quantize(256, dither=Image.Dither.NONE).save(TARGET, optimize=True)
     print(f"{TARGET.name}: {TARGET.stat().st_size // 1000} kB")
 
 
