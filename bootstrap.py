@@ -58,8 +58,11 @@ def set_up(venv: Path, python: Path, extras: set) -> None:
     print(f"Setting up {venv}. The first time takes a few minutes.", file=sys.stderr)
     if not python.with_name("pip" + python.suffix).exists():
         step([sys.executable, "-m", "venv", str(venv)], "On Debian and Ubuntu, install the package python3-venv.")
-    # Most of the installed modules are never imported, so compiling them all would double the wait.
-    install = ["install", "--quiet", "--disable-pip-version-check", "--no-compile", "--constraint", "constraints.txt"]
+    install = ["install", "--quiet", "--disable-pip-version-check", "--constraint", "constraints.txt"]
+    # Most modules are never imported, so compiling them all doubles the wait. But where Python may not keep what it
+    # compiles (PYTHONDONTWRITEBYTECODE), every start would pay for that again.
+    if not sys.dont_write_bytecode:
+        install.append("--no-compile")
     target = f".[{','.join(sorted(extras))}]" if extras else "."
     step([str(python), "-m", "pip", *install, "--editable", target], "Check the connection, and run this again.")
     stamp.write_text(json.dumps(wanted), encoding="utf-8")
