@@ -8,22 +8,44 @@ import site
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
 import zipfile
 from contextlib import contextmanager
+from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
+import httpx
 import numpy as np
 import psutil
 import pytest
+from packaging.requirements import Requirement
 
 import neuroselect
+from neuroselect.simulate import simulate
 from tests.needs import require
 from tests.service.running import until
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
+
+
+def default_install():
+    """The files and folders of site-packages that an install without extras has."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    waiting, seen, paths = [(line, "") for line in project["dependencies"]], set(), set()
+    while waiting:
+        line, extra = waiting.pop()
+        wanted = Requirement(line)
+        if line in seen or (wanted.marker and not wanted.marker.evaluate({"extra": extra})):
+            continue
+        seen.add(line)
+        found = metadata.distribution(wanted.name)
+        waiting += [(below, extra) for below in found.requires or () for extra in ("", *wanted.extras)]
+        tops = {row.partition(",")[0].partition("/")[0] for row in found.read_text("RECORD").splitlines()}
+        paths |= {Path(found.locate_file(top)) for top in tops - {"..", "__pycache__"}}
+    return paths
 
 
 class Installed:
@@ -37,20 +59,27 @@ class Installed:
         paths = sysconfig.get_paths("venv", {"base": folder / "venv", "platbase": folder / "venv"})
         self.scripts = Path(paths["scripts"])
         # A plain path in a .pth file does not bring in that folder's own .pth files, one of which names the checkout.
-        Path(paths["purelib"], "borrowed.pth").write_text("\n".join(site.getsitepackages()), encoding="utf-8")
+        self.borrowed = Path(paths["purelib"], "borrowed.pth")
+        self.borrowed.write_text("\n".join(site.getsitepackages()), encoding="utf-8")
         kept = {
             name: value for name, value in os.environ.items() if not name.startswith(("NEUROSELECT_", "PYTHON", "ORT_"))
         }
         self.environment = kept | dict.fromkeys(["TMPDIR", "TEMP", "TMP"], str(self.temporary))
 
+    def drop_extras(self):
+        (folder := self.borrowed.with_suffix("")).mkdir()
+        for path in default_install():
+            (folder / path.name).symlink_to(path, path.is_dir())
+        self.borrowed.write_text(str(folder), encoding="utf-8")
+
     def start(self, program, *arguments, **settings):
         command = [self.scripts / program, *map(str, arguments)]
         return subprocess.Popen(command, cwd=self.work, env=self.environment, text=True, **settings)
 
-    def run(self, program, *arguments):
+    def run(self, program, *arguments, status=0):
         process = self.start(program, *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
         out, err = process.communicate()
-        assert process.returncode == 0, err
+        assert process.returncode == status, err
         return out, err
 
     def pip(self, command, *arguments):
@@ -72,10 +101,22 @@ class Installed:
             server.wait(60)
         left = psutil.wait_procs(children, timeout=15)[1]
         assert [child for child in left if child.status() != psutil.STATUS_ZOMBIE] == []
-        assert "Traceback" not in log.read_text(encoding="utf-8")
+        assert not re.search(r"Traceback|\w+Warning", text := log.read_text(encoding="utf-8")), text
 
     def strays(self):
         return [*self.work.iterdir(), *self.temporary.iterdir()]
+
+
+def check_pages(client, search):
+    """Templates, plots, scripts and styles all have to be in the package."""
+    with httpx.Client(base_url=client.url, trust_env=False, timeout=120) as http:
+        paths = ("/", "/docs", f"/ui/searches/{search.id}", f"/ui/searches/{search.id}/report.html")
+        pages = [http.get(path).raise_for_status().text for path in paths]
+        files = set(re.findall(r'"(/ui/(?:static|swagger)/[^"]+)"', "".join(pages)))
+        assert len(files) > 3
+        assert all(http.get(path).raise_for_status().content for path in files)
+    assert "ada" in pages[0]
+    assert "<svg" in pages[-1]
 
 
 @pytest.fixture
@@ -85,10 +126,13 @@ def installed(tmp_path):
 
 
 @pytest.mark.end_to_end
-def test_a_wheel_runs_the_demo_and_serves_a_model_that_works_by_itself(installed, tmp_path):
+def test_a_wheel_without_extras_runs_the_demo_and_serves_a_model_that_works_by_itself(installed, tmp_path):
     installed.pip("wheel", "--wheel-dir", tmp_path / "dist", ROOT)
     installed.pip("install", "--ignore-installed", *(tmp_path / "dist").iterdir())
     assert str(tmp_path) in installed.run("python", "-c", "import service; print(service.__file__)")[0]
+    installed.drop_extras()
+    err = installed.run("neuroselect", "record", "ada", "--source", "synthetic", "--no-upload", status=2)[1]
+    assert "`live` extra" in " ".join(err.split())
 
     demo = tmp_path / "demo"
     out, err = installed.run("neuroselect", "demo", "--keep", demo)
@@ -99,6 +143,7 @@ def test_a_wheel_runs_the_demo_and_serves_a_model_that_works_by_itself(installed
     with installed.serving(tmp_path / "data") as client:
         client.upload("ada", demo / "run1_raw.fif")
         search = client.wait(client.search("ada", effort="quick", tmin=0, tmax=3))
+        check_pages(client, search)
         zipfile.ZipFile(client.download(search.model_id, tmp_path / "model.zip")).extractall(tmp_path / "model")
         served = [client.predict_window(search.model_id, window) for window in np.load(demo / "windows.npy")]
     alone = json.loads(installed.run("python", tmp_path / "model" / "predict.py", demo / "windows.npy")[0])
@@ -107,14 +152,15 @@ def test_a_wheel_runs_the_demo_and_serves_a_model_that_works_by_itself(installed
     assert installed.strays() == []
 
 
-def test_a_git_url_runs_the_demo_and_the_service(installed, tmp_path):
+def test_a_git_url_with_extras_runs_the_demo_and_the_service(installed, tmp_path):
     require(shutil.which("git") and (ROOT / ".git").exists(), "git and a clone")
     installed.pip("install", "--ignore-installed", f"git+{ROOT.as_uri()}")
     out, err = installed.run("neuroselect", "demo")
     assert err == ""
     assert "Nothing was kept" in out
     with installed.serving(tmp_path / "data") as client:
-        assert client.subjects() == []
+        client.upload("ada", simulate(trials=8).save(tmp_path / "simulated_raw.fif"))
+        check_pages(client, client.wait(client.search("ada", effort="quick")))
     assert installed.strays() == []
 
 
