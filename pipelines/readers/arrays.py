@@ -11,7 +11,7 @@ from neuroselect.errors import InputError
 from pipelines.readers import clock
 from pipelines.readers.assemble import FEWEST_SAMPLES, settle_rate
 from pipelines.readers.base import Channel, Draft, Upload, end_to_end, listed
-from pipelines.readers.channels import find, is_electrode, kind_of, numbered, pick, plain
+from pipelines.readers.channels import find, is_electrode, kind_of, last_word, numbered, pick
 from pipelines.readers.files import File
 from pipelines.readers.labels import LABELS, marks_in, per_epoch
 from pipelines.readers.markers import choose_marks, kind_by_values, label_text, trigger_marks
@@ -24,6 +24,7 @@ _NAMES = re.compile(r"(ch|chan|channel|electrode)s?(names?|labels?|list)?|clab|n
 _SIGNAL = re.compile(r"(raw)?(eeg)?(data|signals?|samples|x|cnt|epochs|trials?)?")
 _TIMES = re.compile(r"(sample)?(times?|timestamps?|t)")
 _DEEPEST, _MOST = 6, 5000
+_DENSEST_CAP = 257
 
 
 def flatten(value: Any, name: str = "", depth: int = 0) -> Iterator[tuple[str, NDArray]]:
@@ -52,10 +53,6 @@ def flatten(value: Any, name: str = "", depth: int = 0) -> Iterator[tuple[str, N
 def _is_record(item: Any) -> bool:
     """One of a list of small structs, such as events, and not a whole run."""
     return isinstance(item, dict) and all(getattr(inner, "size", 1) <= 3 for inner in item.values())
-
-
-def last_word(name: str) -> str:
-    return plain(name.rpartition(".")[2])
 
 
 def _named(variables: Variables, pattern: re.Pattern[str]) -> list[NDArray]:
@@ -122,7 +119,7 @@ def _arrange(array: NDArray, names: list[int], labels: list[int], upload: Upload
         for e in range(3)
         for c in range(3)
         if e != c
-        and array.shape[3 - e - c] >= max(FEWEST_SAMPLES, array.shape[c])
+        and array.shape[3 - e - c] >= max(FEWEST_SAMPLES, 0 if array.shape[c] in names else array.shape[c])
         and (array.shape[e] in labels or not set(labels) & set(array.shape))
         and (array.shape[c] in names or not set(names) & set(array.shape))
     ]
@@ -137,7 +134,22 @@ def _arrange(array: NDArray, names: list[int], labels: list[int], upload: Upload
             'for each epoch, or set `axes`, as in "epochs,channels,samples".',
             needs=("axes",),
         )
-    return array.transpose(orders[0])
+    array = array.transpose(orders[0])
+    if array.shape[1] not in names and array.shape[1] >= FEWEST_SAMPLES and array.shape[2] <= _DENSEST_CAP:
+        some = array[:20].astype(float)
+        if np.median(abs(np.diff(some, axis=1))) < np.median(abs(np.diff(some, axis=2))):
+            upload.warn(
+                "axes_guessed",
+                f"The array is read as {array.shape[1]} channels of {array.shape[2]} samples, though it is smoother "
+                "the other way round. If that is wrong, set `axes`.",
+            )
+    return array
+
+
+def _other_split(signal: str, name: str) -> bool:
+    """`y_train` says nothing about `x_test`, even where they are equally long."""
+    ours, theirs = (set(re.findall("train|test|val(?!ue)", text.casefold())) for text in (signal, name))
+    return bool(ours and theirs) and ours.isdisjoint(theirs)
 
 
 def draft_of(file: File, variables: Variables, beside: Variables, upload: Upload) -> Draft:
@@ -151,18 +163,26 @@ def draft_of(file: File, variables: Variables, beside: Variables, upload: Upload
         key: variables[key]
         for key in sorted(variables, key=lambda key: not key.startswith(parent))
         if key != name and (not run or key.startswith(run[0]) or not re.match(r".*\.\d+\.", key))
-    } | beside
+    }
+    others = {key: array for key, array in others.items() if not _other_split(name, key)} | beside
     texts = {key: array for key, array in others.items() if array.dtype.kind in "US" and array.ndim <= 1}
-    name_lists = [a.ravel() for key, a in texts.items() if _NAMES.fullmatch(last_word(key)) or "chanlocs.labels" in key]
-    name_lists += [a for key, a in texts.items() if last_word(key) == "label" and len(set(a.ravel())) == a.size > 1]
+    name_lists = {
+        key: a.ravel() for key, a in texts.items() if _NAMES.fullmatch(last_word(key)) or "chanlocs.labels" in key
+    }
+    # FieldTrip and BioSig call their channels' names `label`.
+    name_lists |= {
+        key: a for key, a in texts.items() if last_word(key) == "label" and len(set(a.ravel())) == a.size > 1
+    }
     labels = [
         a.size for key, a in others.items() if a.ndim == 1 and (LABELS.fullmatch(last_word(key)) or key in beside)
     ]
-    array = _arrange(variables[name], [len(names) for names in name_lists], labels, upload)
+    array = _arrange(variables[name], [len(names) for names in name_lists.values()], labels, upload)
     count, samples = array.shape[-2:]
     upload.limits.check("channels", count)
 
-    own = next(([label_text(n) for n in names] for names in name_lists if len(names) == count), None)
+    naming = next((key for key, names in name_lists.items() if len(names) == count), None)
+    own = None if naming is None else [label_text(n) for n in name_lists[naming]]
+    others = {key: a for key, a in others.items() if key != naming}
     unit = next((unit_of(str(a.ravel()[0])) for a in _named(texts, re.compile("units?")) if a.size), None)
     channels = [Channel(n, kind_of(n), unit) for n in own or [""] * count]
     clocks = [a for a in _named(others, _TIMES) if a.shape[-1:] == (samples,) and a.size and a.dtype.kind in "iuf"]

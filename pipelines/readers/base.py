@@ -71,7 +71,7 @@ class Upload:
     warnings: list[Notice] = field(default_factory=list)
     used: set[File] = field(default_factory=set)
     described: dict[str, Channel] = field(default_factory=dict)
-    """What a BIDS `channels.tsv` says, by name."""
+    """What a BIDS `channels.tsv` says, by tidied name."""
 
     def warn(self, code: str, message: str) -> None:
         if (notice := Notice(code=code, message=message)) not in self.warnings:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from pipelines.readers.base import Channel, Draft, Kind, Upload
+from pipelines.readers.channels import kind_of, tidy
 from pipelines.readers.files import File
 from pipelines.readers.tables.decode import whole_text
 from pipelines.readers.tables.table import Source, glance
@@ -49,7 +50,8 @@ def describe_channels(main: File, upload: Upload) -> None:
                 for word in ("name", "type", "units", "status")
             )
             for name, kind, unit, status in zip(names, kinds, units, states, strict=True):
-                upload.described[name] = Channel(name, _KINDS.get(kind.upper(), "other"), unit, bad=status == "bad")
+                known = _KINDS.get(kind.upper(), "other") if kind else kind_of(name)  # exports write n/a for untyped
+                upload.described[tidy(name)] = Channel(name, known, unit, bad=status == "bad")
             return
 
 

@@ -14,21 +14,23 @@ _ELECTRODE = re.compile(
 _NUMBERED = re.compile(r"(eeg|exg|raw)?(ch|chan|channel|kanal|canal|electrode|e)?\d*")
 STATE = re.compile(
     r"(class|true|event|trial)?(labels?|class(es)?|targets?|conditions?|states?|category|direction|task|type|y"
+    r"|action|activity|movement|gesture|command|emotion"
     r"|klasse|classe|clase|etiquette|etiqueta|zustand|etat|eyedetection|eyestate)(id|name)?\d*"
 )
 _KINDS: tuple[tuple[Kind, re.Pattern[str]], ...] = (
+    ("counter", re.compile("markerindex")),
     ("marker", STATE),
     (
         "marker",
         re.compile(
             r"(stim|event)?(markers?|marks?|marqueur|marcador|trig|trg|triggers?|stim|stimulus|stimuli|stimulations?"
-            r"|sti|events?|status|annotations?|cue|code)(channel|id|code|value|type|name|s|markers)?\d*"
+            r"|sti|events?|status|annotations?|cue|code)(channel|id|code|value|valueint|hardware|type|name|s|markers)?\d*"
         ),
     ),
     (
         "clock",
         re.compile(
-            r"(unix|lsl|elapsed|sample|system|local|utc|original|rel|relative)?(time.*|times?tamps?|datetime|date|clock"
+            r"(unix|lsl|elapsed|sample|system|local|utc|original|or|rel|relative)?(time.*|times?tamps?|datetime|date|clock"
             r"|t|ts|secs?|seconds|ms|millis|milliseconds|zeit.*|temps|tiempo|tempo|horodatage|elapsed.*|unix)"
         ),
     ),
@@ -40,8 +42,9 @@ _KINDS: tuple[tuple[Kind, re.Pattern[str]], ...] = (
             r"(eeg)?([hvlri]|left|right)?(eog|ecg|ekg|emg|aux).*|.*(eog|ecg|ekg|emg)[lrhv]?\d*|[hv]eo[lrug]?"
             r"|(acc|gyr|magn?[xyz]|magnet|batt|resp|temp|gsr|eda|ppg|plet|spo2|sao2|pulse|ergo?|analog|digital|photic"
             r"|cq|rawcq|valid|imped|quality|misc|other|notused|hsi|headband|interpolated|heartrate|airflow|snore).*"
+            r"|(eq|fwbuffer|fwclock|highbit|saturation|poorsignal|signalquality|blinkstrength|adcstatus).*|sync|[lr]oc"
             r"|(delta|theta|alpha|beta|gamma|attention|meditation).*|dt|hr|[xz]|dc\d+|[xyz]dir|rssi"
-            r"|(subject|participant|user|session|run|trial|epoch|block)(id|no|number|index)?"
+            r"|(subject|participant|user|session|run|trial|epoch|block)(id|no|nr|num|number|idx|index|count)?"
         ),
     ),
 )
@@ -66,6 +69,11 @@ def kind_of(name: str) -> Kind:
     return next((kind for kind, pattern in _KINDS if pattern.fullmatch(word)), "eeg")
 
 
+def label_columns(names: Sequence[str]) -> list[int]:
+    """Where a user has added a column of classes to a vendor's table."""
+    return [i for i, name in enumerate(names) if STATE.fullmatch(plain(name))]
+
+
 def numbered(count: int) -> list[str]:
     return [f"Ch{number}" for number in range(1, count + 1)]
 
@@ -73,7 +81,7 @@ def numbered(count: int) -> list[str]:
 def tidy(name: str) -> str:
     """Without the padding and the wrapping that exports put around an electrode: `EEG Fp1-Ref` is `Fp1`."""
     name = "".join(filter(str.isprintable, name[:200])).strip().rstrip(". ")
-    bare = re.sub(r"(?i)^eeg[ ._-]+|[ _-]+ref$", "", name)
+    bare = re.sub(r"(?i)^eeg[ .:_-]+|[ _-]+ref$", "", name)
     return bare if is_electrode(bare) else name
 
 
@@ -90,6 +98,11 @@ def unique(names: Sequence[str]) -> list[str]:
         seen.add(candidate.casefold())
         result.append(candidate)
     return result
+
+
+def last_word(name: str) -> str:
+    """A variable's own name, without the structs that it lies in."""
+    return plain(name.rpartition(".")[2])
 
 
 def find(names: Sequence[str], wanted: str) -> int | None:
@@ -143,10 +156,13 @@ def _describe(channels: list[Channel], upload: Upload) -> None:
     if sum(channel.kind == "eeg" for channel in channels) >= len(external) + 16:
         for channel in external:
             channel.kind = "other"
+    # Emotiv's EDF files give each marker a kind beside its value.
+    if {"MarkerType", "MarkerValueInt"} <= (named := {channel.name: channel for channel in channels}).keys():
+        named["MarkerType"].kind = "counter"
     for channel in channels:
-        if described := upload.described.get(channel.name):
+        if described := upload.described.get(tidy(channel.name)):
             channel.kind, channel.bad = described.kind, described.bad
-    if absent := upload.described.keys() - {channel.name for channel in channels}:
+    if absent := upload.described.keys() - {tidy(channel.name) for channel in channels}:
         upload.warn(
             "sidecar_conflict",
             f"channels.tsv lists {listed(sorted(absent))}, which the recording lacks. Check that they belong together.",

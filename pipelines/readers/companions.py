@@ -165,7 +165,7 @@ def _relabel(draft: Draft, arrays: Variables) -> list[Mark]:
 def _read_table(file: File, draft: Draft, sfreq: float, upload: Upload) -> list[Mark]:
     table = Source(file, upload).read()
     upload.limits.check("events", table.rows)
-    layout = table.layout
+    layout, length_name = table.layout, ""
     if not table.rows:
         return []
     if not any(layout.names):
@@ -185,7 +185,7 @@ def _read_table(file: File, draft: Draft, sfreq: float, upload: Upload) -> list[
         if upload.options.event_unit == "samples":
             onsets.sort(key=lambda i: not _ONSETS[1].fullmatch(layout.words[i]))
         if durations := _matching(layout, (_DURATION,)):
-            lengths = table.numbers(durations[0])
+            lengths, length_name = table.numbers(durations[0]), layout.names[durations[0]]
         elif onsets and (ends := _matching(layout, (_END,))):
             lengths = table.times(ends[0]) - table.times(onsets[0])
     if not onsets:
@@ -193,8 +193,10 @@ def _read_table(file: File, draft: Draft, sfreq: float, upload: Upload) -> list[
     onset = onsets[0]
     bids = layout.words[:2] == ["onset", "duration"] and file.name.endswith("_events.tsv")
     unit = "clock" if table.holds_times(onset) else "seconds" if bids else None
-    name = re.sub(r"(?i)\(s\)|\[s\]|_s$", "seconds", layout.names[onset])
-    return place(table.times(onset), lengths, table.texts(label), name, draft, sfreq, upload, unit=unit)
+    name, length_name = (re.sub(r"(?i)\(s\)|\[s\]|_s$", "seconds", text) for text in (layout.names[onset], length_name))
+    return place(
+        table.times(onset), lengths, table.texts(label), name, draft, sfreq, upload, unit=unit, length_name=length_name
+    )
 
 
 def _label_column(table: Table, onsets: list[int], upload: Upload) -> int:

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from neuroselect.errors import InputError
 from pipelines.readers.base import Draft, Mark, Upload, listed
-from pipelines.readers.channels import find, plain
-from pipelines.readers.markers import coded, label_text, stretches
+from pipelines.readers.channels import find, last_word
+from pipelines.readers.markers import Coded, coded, label_text, stretches
 from pipelines.readers.onsets import place
 
 LABELS = re.compile(
     r"(class|true|event|trial|stimulus|stim|marker)?"
     r"(labels?|class(es)?|y|targets?|types?|typ|codes?|conditions?|markers?|triggers?|trig|stims?|events?|values?|ids?)"
-    r"(train|test)?|stimulus|stimuli|trialinfo"
+    r"(train|test|val|valid)?|(train|test|val|valid)(labels?|y|targets?)|stimulus|stimuli|trialinfo"
 )
 _ONSETS = re.compile(
     r"(event|stimulus|stim|marker|trial|cue)?s?(onsets?|pos|positions?|latency|latencies|timemarks?|starts?)"
@@ -22,24 +22,27 @@ _ONSETS = re.compile(
 )
 
 
-def _word(name: str) -> str:
-    return plain(name.rpartition(".")[2])
-
-
 def _label_names(variables: dict[str, NDArray], beside: dict[str, NDArray], upload: Upload) -> list[str]:
     names = list(variables)
     if (wanted := upload.options.label_column) is not None:
         return [] if (found := find(names, wanted)) is None else [names[found]]
-    return sorted((n for n in names if LABELS.fullmatch(_word(n)) or n in beside), key=lambda n: n not in beside)
+    return sorted((n for n in names if LABELS.fullmatch(last_word(n)) or n in beside), key=lambda n: n not in beside)
+
+
+def _one_hot(rows: NDArray) -> Coded | None:
+    """A column for each class, numbered from 0. A row of zeros has no label."""
+    if rows.dtype.kind not in "biuf" or not np.isin(rows, (0, 1)).all() or (rows.sum(axis=1) > 1).any():
+        return None
+    return Coded(np.where(rows.any(axis=1), rows.argmax(axis=1) + 1, 0), ["", *map(str, range(rows.shape[1]))])
 
 
 def _one_each(array: NDArray, count: int) -> list[str] | None:
     """A label for each of `count` things: from a list, from one-hot rows, or from MNE's three columns."""
     if array.ndim == 2 and count in array.shape and array.dtype.kind in "biuf":
         rows = array if len(array) == count else array.T
-        if np.isin(rows, (0, 1)).all() and (rows.sum(axis=1) == 1).all():
-            array = rows.argmax(axis=1)
-        elif rows.shape[1] == 3:
+        if (column := _one_hot(rows)) is not None:
+            return [column.labels[code] for code in column.codes]
+        if rows.shape[1] == 3:
             array = rows[:, 2]
     return [label_text(value) for value in array] if array.shape == (count,) else None
 
@@ -67,18 +70,26 @@ def marks_in(
     variables: dict[str, NDArray], beside: dict[str, NDArray], draft: Draft, sfreq: float, upload: Upload
 ) -> list[Mark]:
     """From a label on every sample, from a list of labels with a list of onsets, or from a table of both."""
-    onsets = [name for name, array in variables.items() if _ONSETS.fullmatch(_word(name)) and array.dtype.kind in "iuf"]
+    onsets = [
+        name for name, array in variables.items() if _ONSETS.fullmatch(last_word(name)) and array.dtype.kind in "iuf"
+    ]
     for name in _label_names(variables, beside, upload):
         array = variables[name]
+        if array.ndim == 2 and (samples := draft.data.shape[1]) in array.shape:
+            if (column := _one_hot(array if len(array) == samples else array.T)) is not None:
+                return stretches(column, "label", sfreq, upload)
+            continue  # a value for each sample is no table of events
         if array.shape == draft.data.shape[1:]:
-            return stretches(coded(array), _word(name) if LABELS.fullmatch(_word(name)) else "label", sfreq, upload)
+            return stretches(
+                coded(array), last_word(name) if LABELS.fullmatch(last_word(name)) else "label", sfreq, upload
+            )
         if array.ndim == 1 and name not in onsets:
             for other in onsets:
                 times = variables[other].astype(float)
-                if times.size in (len(array), 2 * len(array)):
+                if times.size in (len(array), 2 * len(array)):  # a start for each, or a start and an end
                     upload.limits.check("events", len(array))
                     times = (times.T if times.shape == (2, len(array)) else times).reshape(len(array), -1)
-                    if "." in other and _word(other) in ("pos", "latency", "trial"):
+                    if "." in other and last_word(other) in ("pos", "latency", "trial"):
                         draft.first_sample = 1  # fields of MATLAB toolboxes, which count from 1
                     lengths = times[:, 1] - times[:, 0] if times.shape[1] == 2 else None
                     return place(times[:, 0], lengths, list(map(label_text, array)), other, draft, sfreq, upload)

@@ -110,6 +110,15 @@ def _rests_high(values: NDArray[np.int64]) -> bool:
     return len(values) > 0 and bool(np.bitwise_and.reduce(values) >> 8) and np.mean(values & 0xFF == 0) > 0.5
 
 
+def refuse_label_column(names: Sequence[str], upload: Upload) -> None:
+    """For a `label_column` that is none of `names`. It may still be a column of an events table."""
+    if (wanted := upload.options.label_column) is not None and upload.options.events is None and not upload.spare():
+        raise InputError(
+            f"`label_column` is {wanted!r}, but the file has only: {listed(names, 80) or 'its own labels'}.",
+            needs=("label_column",),
+        )
+
+
 def choose_marks(
     names: Sequence[str], likely: Sequence[int], marks_of: Callable[[int], list[Mark]], upload: Upload
 ) -> list[Mark]:
@@ -119,11 +128,8 @@ def choose_marks(
     if (wanted := upload.options.label_column) is not None:
         if (found := find(names, wanted)) is not None:
             return marks_of(found)
-        if upload.spare():  # it may be a column of an events table
-            return []
-        raise InputError(
-            f"`label_column` is {wanted!r}, but the file has only: {listed(names, 80)}.", needs=("label_column",)
-        )
+        refuse_label_column(names, upload)
+        return []
     sources = [(names[i], marks) for i in likely if (marks := marks_of(i))]
     if not sources:
         return []

@@ -1,6 +1,7 @@
 """Loading MATLAB files of any version, once they are known to be whole and of a bearable size."""
 
 import math
+import re
 import struct
 import zlib
 from typing import IO, Any
@@ -14,16 +15,41 @@ _MATRIX, _COMPRESSED = 14, 15
 _PLAIN = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
 _CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
 _BEST_PACKING, _DEEPEST = 1100, 50
+_OLD_WIDTHS = (8, 4, 4, 2, 2, 1)
 
 
 def is_matlab(file: File) -> bool:
-    return file.head.startswith(b"MATLAB") and (len(file.head) < 128 or file.head[126:128] in (b"IM", b"MI"))
+    named = file.head.startswith(b"MATLAB") and (len(file.head) < 128 or file.head[126:128] in (b"IM", b"MI"))
+    return named or _old_size(file.head) is not None
+
+
+def _old_size(start: bytes) -> int | None:
+    """The bytes of the version 4 matrix that starts so. Such files have no signature, only these headers."""
+    for order, machine in (("<", 0), (">", 1000)):
+        kind, rows, columns, imaginary, length = struct.unpack(f"{order}5i", start[:20].ljust(20, b"\0"))
+        precision, is_text = divmod(kind - machine, 10)
+        sound = 0 <= precision < len(_OLD_WIDTHS) and is_text <= 1 and min(rows, columns) >= 0 and imaginary in (0, 1)
+        if sound and 1 < length <= 64 and re.fullmatch(rb"[A-Za-z]\w*\0", start[20 : 20 + length]):
+            return 20 + length + rows * columns * _OLD_WIDTHS[precision] * (1 + imaginary)
+    return None
+
+
+def _check_old(file: File) -> None:
+    position = 0
+    with file.path.open("rb") as stream:
+        while position < file.size:
+            stream.seek(position)
+            if (size := _old_size(stream.read(84))) is None or (position := position + size) > file.size:
+                raise cut_off(file, "a variable is damaged, or promises more data than there is")
 
 
 def load(file: File, upload: Upload) -> dict[str, Any]:
     import pymatreader
 
-    (_check_hdf5 if file.head[512:516] == b"\x89HDF" else _check_classic)(file, upload)
+    if not file.head.startswith(b"MATLAB"):
+        _check_old(file)
+    else:
+        (_check_hdf5 if file.head[512:516] == b"\x89HDF" else _check_classic)(file, upload)
     return pymatreader.read_mat(str(file.path))
 
 

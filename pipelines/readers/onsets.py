@@ -7,7 +7,7 @@ import numpy as np
 from neuroselect.errors import InputError
 from pipelines.readers import clock
 from pipelines.readers.base import Draft, Floats, Mark, Upload
-from pipelines.readers.channels import plain
+from pipelines.readers.channels import last_word, plain
 from pipelines.readers.tables.cells import DAY
 
 _UNITS = (
@@ -28,8 +28,12 @@ def place(
     upload: Upload,
     *,
     unit: str | None = None,
+    length_name: str = "",
 ) -> list[Mark]:
-    """`name` is what the onsets are called, and `unit` what they are known to count: that may also be "clock"."""
+    """`name` is what the onsets are called, and `unit` what they are known to count: that may also be "clock".
+
+    Lengths count the same, unless `length_name` says otherwise.
+    """
     if not (known := np.isfinite(onsets)).any():
         return []
     if not known.all():
@@ -55,15 +59,21 @@ def place(
             "to different takes. If they count something else, set `event_unit`.",
             needs=("event_unit",),
         )
+    if length_unit := _named_unit(length_name):
+        scale = {"milliseconds": sfreq / 1000, "samples": 1.0, "seconds": sfreq}[length_unit]
     spans = [None] * len(labels) if lengths is None else (lengths * scale).tolist()
     return [Mark(*mark) for mark in zip(samples.tolist(), labels, spans, strict=True)]
 
 
+def _named_unit(name: str) -> str | None:
+    word = last_word(name)
+    plural = word in ("onsets", "times", "starts")
+    return next((unit for unit, pattern in _UNITS if pattern.fullmatch(word) and not plural), None)
+
+
 def _unit(onsets: Floats, name: str, times: Floats, sfreq: float, upload: Upload) -> str:
-    word = plain(name.rpartition(".")[2])
-    for unit, pattern in _UNITS:
-        if pattern.fullmatch(word) and word not in ("onsets", "times", "starts"):
-            return unit
+    if named := _named_unit(name):
+        return named
     seconds, typical = times[-1] - times[0], float(np.quantile(onsets, 0.9))
     if typical <= 1.5 * seconds or times[0] <= np.median(onsets) <= times[-1]:
         return "seconds"

@@ -225,6 +225,14 @@ def mat(folder):
 
 
 @writer("mat")
+def mat_4(folder):
+    from scipy.io import savemat
+
+    savemat(folder / "take.mat", {"data": DATA, "fs": SFREQ, "channels": NAMES, "trigger": MARKERS * 1.0}, format="4")
+    return [folder / "take.mat"]
+
+
+@writer("mat")
 def mat_hdf5(folder):
     import h5py
 

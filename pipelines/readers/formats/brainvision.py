@@ -6,6 +6,9 @@ MNE reads the samples, from a header that is written anew so that it names nothi
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
 
 from neuroselect.errors import InputError
 from neuroselect.schemas.recordings import Gap
@@ -89,7 +92,7 @@ def read(file: File, upload: Upload) -> Draft:
         if header.get("binary infos", {}).get("binaryformat", "").upper() == "INT_16":
             channel.rails = (-32768 * abs(resolutions[-1]), 32767 * abs(resolutions[-1]))
         channels.append(channel)
-    samples.appear_as(upload.scratch / "samples.eeg")
+    _stage(samples, header, upload.scratch / "samples.eeg")
     (upload.scratch / "samples.vmrk").write_text("Brain Vision Data Exchange Marker File, Version 1.0\n", "utf-8")
     (upload.scratch / "samples.vhdr").write_text(_plain_header(header, resolutions), "utf-8")
     draft = draft_of(mne.io.read_raw_brainvision(upload.scratch / "samples.vhdr", verbose="error"), channels, upload)
@@ -113,8 +116,9 @@ def _is_whole(file: File, samples: File, header: Sections, count: int, upload: U
     if common.get("dataformat", "BINARY").upper() != "BINARY":
         return True
     binary = header.get("binary infos", {})
-    if binary.get("binaryformat", "").upper() not in _WIDTHS or binary.get("usebigendianorder", "").upper() == "YES":
-        raise InputError(f"{file.name} uses a rare kind of number. Export it as IEEE_FLOAT_32, in PC byte order.")
+    padded = any(binary.get(key, "0").strip("0") for key in ("dataoffset", "trailersize", "segmentheadersize"))
+    if padded or binary.get("binaryformat", "").upper() not in _WIDTHS:
+        raise InputError(f"{file.name} stores its samples in a rare way. Export it as plain IEEE_FLOAT_32.")
     present, rest = divmod(samples.size, count * _WIDTHS[binary["binaryformat"].upper()])
     promised = int(common["datapoints"]) if common.get("datapoints", "").isdecimal() else 0
     if present < max(promised, 1) or (rest and common.get("dataorientation", "").upper() == "VECTORIZED"):
@@ -122,6 +126,15 @@ def _is_whole(file: File, samples: File, header: Sections, count: int, upload: U
     if rest:
         upload.warn("cut_off", f"{samples.name} is cut off in its last sample, which is left out.")
     return not rest
+
+
+def _stage(samples: File, header: Sections, path: Path) -> None:
+    """MNE reads only the PC's byte order. The format allows the other for whole numbers alone."""
+    binary = {key: value.upper() for key, value in header.get("binary infos", {}).items()}
+    if binary.get("usebigendianorder") == "YES" and (kind := binary.get("binaryformat")) in ("INT_16", "INT_32"):
+        np.fromfile(samples.path, f"i{_WIDTHS[kind]}").byteswap(inplace=True).tofile(path)
+    else:
+        samples.appear_as(path)
 
 
 def _plain_header(header: Sections, resolutions: list[float]) -> str:

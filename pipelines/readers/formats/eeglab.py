@@ -15,7 +15,9 @@ from pipelines.readers.assemble import settle_rate
 from pipelines.readers.base import Channel, Draft, Mark, Upload, cut_off, end_to_end
 from pipelines.readers.channels import find, kind_of, pick
 from pipelines.readers.files import File, base_name
-from pipelines.readers.markers import choose_marks, label_text, trigger_marks
+from pipelines.readers.markers import choose_marks, label_text, refuse_label_column, trigger_marks
+
+_BREAKS = ("boundary", "-99")
 
 
 def fields_in(held: dict[str, Any]) -> dict[str, Any] | None:
@@ -67,9 +69,15 @@ def read(file: File, fields: dict[str, Any], upload: Upload) -> Draft:
             channel.kind = kind_of(kind)
     picks = pick(channels, upload)
     taken = [channels[i] for i in picks]
-    marks = _events(fields.get("event"), upload)
+    events = fields.get("event")
+    event_fields = list(events) if isinstance(events, dict) else []
+    chosen = find(event_fields, upload.options.label_column or "")
+    marks = _events(events, "type" if chosen is None else event_fields[chosen], upload)
+    elsewhere = upload.options.label_column is not None and chosen is None
 
     if trials > 1:
+        if elsewhere:
+            refuse_label_column(event_fields, upload)
         tmin = float(fields.get("xmin", 0))
         labels = _epoch_labels(marks, trials, array.shape[1], -tmin * float(fields["srate"]))
         draft = end_to_end(taken, array[picks].transpose(2, 0, 1), float(fields["srate"]), tmin, labels, upload)
@@ -77,10 +85,10 @@ def read(file: File, fields: dict[str, Any], upload: Upload) -> Draft:
         draft = Draft(taken, upload.allocate(len(picks), array.shape[1]), sfreq)
         for start in range(0, array.shape[1], 4096):  # in pieces that fit the cache, as the order changes
             draft.data[:, start : start + 4096] = array[picks, start : start + 4096, 0]
-        breaks = [mark for mark in marks if mark.label in ("boundary", "-99")]
+        breaks = [mark for mark in _events(events, "type", upload) if mark.label in _BREAKS]
         draft.gaps = [Gap(sample=math.ceil(mark.sample)) for mark in breaks]
-        draft.marks = [mark for mark in marks if mark.label not in ("boundary", "-99")]
-        if not draft.marks:
+        draft.marks = [mark for mark in marks if mark.label not in _BREAKS]
+        if elsewhere or not draft.marks:
             names = [channel.name for channel in channels]
             likely = [i for i, channel in enumerate(channels) if channel.kind == "marker"]
             draft.marks = choose_marks(
@@ -90,10 +98,8 @@ def read(file: File, fields: dict[str, Any], upload: Upload) -> Draft:
     return draft
 
 
-def _events(events: Any, upload: Upload) -> list[Mark]:
-    fields = list(events) if isinstance(events, dict) else []
-    chosen = find(fields, upload.options.label_column or "")
-    latencies, labels = _column(events, "latency"), _column(events, "type" if chosen is None else fields[chosen])
+def _events(events: Any, field: str, upload: Upload) -> list[Mark]:
+    latencies, labels = _column(events, "latency"), _column(events, field)
     upload.limits.check("events", len(latencies))
     lengths = _column(events, "duration") or [None] * len(latencies)
     return [

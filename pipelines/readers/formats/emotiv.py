@@ -7,7 +7,7 @@ import numpy as np
 
 from neuroselect.errors import InputError
 from pipelines.readers.base import Channel, Draft, Format, Mark, Upload
-from pipelines.readers.channels import is_electrode
+from pipelines.readers.channels import is_electrode, label_columns
 from pipelines.readers.clock import GAP_SECONDS
 from pipelines.readers.files import File
 from pipelines.readers.markers import label_text
@@ -42,7 +42,7 @@ def read(file: File, upload: Upload) -> Draft:
     values = column("markervalueint", "marker")
     roles = Roles(channels, float(rate[1]) if rate else None, clock=column("timestamp"), counter=column("counter"))
     hardware = [i for i in (column("markerhardware"), None if index is not None else values) if i is not None]
-    roles.markers = hardware[::-1]
+    roles.markers = [*label_columns(layout.names), *hardware[::-1]]
     draft, table = read_roles(source, roles, upload, also=tuple(i for i in (index, values, filled) if i is not None))
 
     if filled is not None and (made_up := table.numbers(filled) > 0).any():

@@ -9,6 +9,7 @@ from pipelines.readers.base import Draft, Format, Mark, Upload, cut_off, end_to_
 from pipelines.readers.channels import pick
 from pipelines.readers.files import File
 from pipelines.readers.from_mne import channels_of, draft_of
+from pipelines.readers.markers import label_text, refuse_label_column
 
 _BLOCK_START, _BLOCK_END, _FILE_NAME, _REFERENCE_ROLE = 104, 105, 118, 115
 _RAW, _EPOCHS, _EVENTS, _NEXT_FILE = {102, 112, 119}, 373, 361, 2
@@ -75,7 +76,9 @@ def read(file: File, upload: Upload) -> Draft:
         names = {code: name for name, code in held.event_id.items()}
         labels = [names.get(code, str(code)) for code in held.events[:, 2]]
         if held.metadata is not None and upload.options.label_column in held.metadata:
-            labels = [str(value) for value in held.metadata[upload.options.label_column]]
+            labels = [label_text(value) for value in held.metadata[upload.options.label_column]]
+        else:
+            refuse_label_column([] if held.metadata is None else list(held.metadata), upload)
         data = held.get_data(picks, verbose="error")
         draft = end_to_end([channels[i] for i in picks], data, held.info["sfreq"], held.tmin, labels, upload)
     elif blocks & _RAW:

@@ -5,7 +5,7 @@ import numpy as np
 from neuroselect.errors import InputError
 from pipelines.readers import clock
 from pipelines.readers.base import Channel, Draft, Format, Mark, Upload
-from pipelines.readers.channels import pick
+from pipelines.readers.channels import label_columns, pick
 from pipelines.readers.files import File
 from pipelines.readers.tables.signals import Roles, draft_of
 from pipelines.readers.tables.table import Source, glance
@@ -31,7 +31,9 @@ def read(file: File, upload: Upload) -> Draft:
     for i in known:
         channels[i].kind = "clock"
     picks = pick(channels, upload)
-    table = source.read(None if upload.options.label_column else [*picks, *known], text=[notes] if notes else [])
+    roles = Roles(channels, usual_rate=256.0, clock=stamps, markers=label_columns(source.layout.names))
+    wanted = None if upload.options.label_column else [*picks, *known, *roles.markers]
+    table = source.read(wanted, text=[notes] if notes else [])
 
     times = None if stamps is None else clock.filled(table.times(stamps))
     # A spreadsheet may leave only tenths of a second, so the whole span counts and not the steps.
@@ -44,11 +46,11 @@ def read(file: File, upload: Upload) -> Draft:
     noted = np.array([bool(text) for text in elements], bool)
     # Markers and notices have rows of their own, which are not samples.
     rows = ~(noted & np.isnan(table.numbers(picks[0])))
-    draft = draft_of(table, Roles(channels, usual_rate=256.0, clock=stamps), picks, upload, rows)
+    draft = draft_of(table, roles, picks, upload, rows)
     samples = np.cumsum(rows) - rows
     marks = [Mark(int(samples[row]), elements[row]) for row in np.flatnonzero(noted)]
     asked = (upload.options.label_column or "").casefold() == "elements"
-    if asked or not upload.options.label_column:
+    if asked or not (upload.options.label_column or draft.marks):
         draft.marks = [mark for mark in marks if asked or not mark.label.casefold().startswith("/muse/")]
     return draft
 

@@ -21,9 +21,12 @@ from pipelines.readers.tables.table import Source, Table, glance
 from pipelines.readers.units import split_unit, unit_of
 
 _SIDEWAYS = 300
-_TRIAL = re.compile(r"(trial|epoch)(id|no|number|index)?")
+_EPOCH_START = 60
+"""Seconds from zero within which a clock may count from an event."""
+_TRIAL = re.compile(r"(trial|epoch)(id|no|nr|num|number|idx|index|count)?")
 _RATE = re.compile(
-    r"(?i)\b(?:sampl\w*[ _]?(?:rate|freq\w*)|s?freq|srate|fs)\b(?: ?\(hz\))?[\s:=,;\"]+(\d+(?:[.,]\d+)?)"
+    r"(?im)(?:\b(?:sampl\w*[ _]?(?:rate|freq\w*)|sfreq|srate|fs)|^\W{0,3}freq)\b(?: ?[(\[]hz[)\]])?"
+    r"[\s:=,;\"]+(\d+(?:[.,]\d+)?)"
 )
 _RATE_COLUMN = re.compile(r"sampl(e|ing)(rate|freq|frequency)(hz)?|sfreq|srate|fs")
 
@@ -121,11 +124,15 @@ def read(file: File, upload: Upload) -> Draft:
     draft = draft_of(table, roles, pick(roles.channels, upload), upload)
     if numbers is not None:
         _split_trials(draft, np.flatnonzero(np.diff(numbers)) + 1, upload)
+    elif draft.clock is not None:
+        restarts = (np.diff(draft.clock) < 0) & (draft.clock[1:] == draft.clock[0])
+        if abs(draft.clock[0]) < _EPOCH_START and all(mark.length for mark in draft.marks) and draft.marks:
+            _split_trials(draft, np.flatnonzero(restarts) + 1, upload)
     return draft
 
 
 def _split_trials(draft: Draft, starts: np.ndarray, upload: Upload) -> None:
-    """Where trials are numbered, neighbours of one class are still two. If each restarts the clock, they are epochs."""
+    """Neighbouring trials of one class are still two. If each restarts the clock, they are epochs."""
     samples = draft.data.shape[1]
     if not len(starts) or len(starts) > samples / FEWEST_SAMPLES:
         return
@@ -140,7 +147,9 @@ def _split_trials(draft: Draft, starts: np.ndarray, upload: Upload) -> None:
         marks += [Mark(start, mark.label, stop - start) for start, stop in pairwise(edges)]
     draft.marks, length = marks, int(starts[0])
     alike = np.array_equal(starts, np.arange(length, samples, length)) and samples % length == 0
-    if alike and draft.clock is not None and np.ptp(draft.clock[::length]) == 0 and abs(draft.clock[0]) < 60:
+    # Where the label changes inside a trial, its stretches say when things happen, and the trial's start does not.
+    alike = alike and all(mark.length in (0, length) for mark in marks)
+    if alike and draft.clock is not None and np.ptp(draft.clock[::length]) == 0 and abs(draft.clock[0]) < _EPOCH_START:
         sfreq = draft.sfreq = settle_rate(draft.sfreq, upload)
         before = round(-draft.clock[0] * sfreq)
         draft.epochs, draft.clock = Epochs(tmin=-before / sfreq, samples=length), None

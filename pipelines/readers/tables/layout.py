@@ -226,6 +226,8 @@ def _is_data(row: list[str], valued: list[int], least: int) -> bool:
     values = [cell for cell in found if _is_value(cell)]
     if len(values) == len(found):
         return len(values) > len(valued) / 4
+    if len(row) == 1 and re.match(r"[-+]?\d+[.,]\d", found[0]):
+        return True
     numbers = [int(cell) for cell in values if re.fullmatch(r"\d{1,3}", cell)]
     numbering = len(numbers) == len(values) and numbers == sorted(set(numbers))
     return len(row) >= least and len(found) - len(values) <= max(1, len(found) // 10) and not numbering

@@ -173,14 +173,17 @@ class Source:
         telling = [i for i in range(width) if layout.numeric[i]]
         rows: list[list[str]] = []
         empty = 0
-        for line in _LINE_END.split(block.decode()):
+        lines = _LINE_END.split(block.decode().strip("\r\n"))
+        # In a single column an empty cell is an empty line. Some programs put one after every row, though.
+        holes = layout.numeric == [True] and lines.count("") < len(lines) / 4
+        for line in lines:
             if telling and line.lstrip("\ufeff") in header:
                 table.restarts.append(table.rows + len(rows))
             elif not line.strip(' \t,;|"'):
-                empty += bool(line.strip(" ")) and len(telling) == width
+                empty += holes or (bool(line.strip(" ")) and len(telling) == width)
             elif not is_comment(line):
                 # A run of empty rows amid nothing but numbers is how pandas writes missing samples.
-                rows += [[""] * width] * (empty if empty > 2 else 0)
+                rows += [[""] * width] * (empty if empty > 2 or holes else 0)
                 empty = 0
                 row = layout.split(line)
                 if len(row) > width and any(cell.strip() for cell in row[width:]):
@@ -251,7 +254,7 @@ def _parse_clean(block: bytes, layout: Layout, columns: list[int], numeric: set[
         parsed = csv.read_csv(
             pa.BufferReader(block),
             csv.ReadOptions(column_names=[str(i) for i in range(width)], use_threads=False, block_size=len(block) + 1),
-            csv.ParseOptions(delimiter=separator[0]),
+            csv.ParseOptions(delimiter=separator[0], ignore_empty_lines=width > 1),
             csv.ConvertOptions(
                 include_columns=present,
                 column_types={name: pa.float64() if int(name) in numeric else pa.string() for name in present},
