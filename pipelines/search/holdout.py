@@ -7,7 +7,6 @@ import numpy as np
 from scipy import stats
 
 from feature_store import Store
-from neuroselect.errors import InputError
 from neuroselect.runtime.model import Model
 from neuroselect.runtime.ops import Array
 from neuroselect.schemas.results import TrialPrediction
@@ -15,7 +14,7 @@ from neuroselect.schemas.search import Resolved
 from pipelines.features.view import Labels
 from pipelines.recording import Source
 from pipelines.search import metrics
-from pipelines.search.trials import Trials, channel_rows, cut
+from pipelines.search.trials import Trials, cut
 
 BATCH_VALUES = 2_000_000
 # Keeping the old model by mistake costs little, so the evidence asked for is one-sided and at 10%.
@@ -52,11 +51,6 @@ def as_predictions(trials: Trials, probabilities: Array) -> list[TrialPrediction
 
 def predict_trials(model: Model, resolved: Resolved, sources: Sequence[Source], store: Store) -> list[TrialPrediction]:
     """`resolved` is the model's own. Raises `InputError` where a recording lacks one of its channels."""
-    for source in sources:
-        try:
-            channel_rows(resolved.channels, source)
-        except KeyError as error:
-            raise InputError(f"Recording {source.id} lacks the model's channel {error.args[0]!r}.") from None
     trials = cut(resolved, sources, store)
     if not len(trials.y):
         return []

@@ -3,12 +3,12 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 from statistics import median
 
 from neuroselect.errors import InputError
-from neuroselect.schemas.recordings import Header
+from neuroselect.schemas.recordings import Event, Header
 from neuroselect.schemas.search import Paradigm
 
 FEWEST_TRIALS = 4
@@ -38,6 +38,16 @@ def counted(headers: Iterable[Header]) -> Counter[str]:
         counts.update([header.label] if header.label else [])
         counts.update(event.label for event in header.events)
     return counts
+
+
+def epoch_events(header: Header, labels: Collection[str]) -> list[Event]:
+    """An event for each epoch, where a file of epochs has one label, and that is among `labels`."""
+    if header.epochs is None or header.label is None or header.label not in labels:
+        return []
+    if header.epochs.samples / header.sfreq >= LONG_SECONDS:
+        return []  # cut into blocks, like any long stretch
+    starts = range(0, header.n_samples, header.epochs.samples)
+    return [Event(onset=start / header.sfreq - header.epochs.tmin, label=header.label) for start in starts]
 
 
 def listed(counts: Mapping[str, int]) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 _SITE = re.compile(r"(?:eeg[\s._:-]*)?([a-z]{1,3}?)(z|\d{1,2})(h?)(?:[\s._-].*)?", re.IGNORECASE)
+_TEN_TWENTY = re.compile(r"([nafctpoi]{1,3}|m)(z|\d|10)h?|.*e[om]g.*")
 
 MOTOR = r"(fc|c|cp|fcc|ccp)(z|[1-6])h?"
 SENSORIMOTOR = r"(fc|c|cp|p)(z|[1-6])"
@@ -20,7 +21,12 @@ def site(name: str) -> str:
 
 
 def region(names: Sequence[str], pattern: str) -> tuple[int, ...]:
-    """The positions of the channels in one of the regions above."""
+    """The positions of the channels in one of the regions above; none unless most names are of the 10-20 system.
+
+    On a cap that is numbered A1 to D32, C3 lies elsewhere. Where only a few are named, the others would be lost.
+    """
+    if 2 * sum(bool(_TEN_TWENTY.fullmatch(site(name))) for name in names) < len(names):
+        return ()
     return tuple(index for index, name in enumerate(names) if re.fullmatch(pattern, site(name)))
 
 

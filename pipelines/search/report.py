@@ -1,5 +1,6 @@
 """What the model rests on, for the search's report."""
 
+from dataclasses import replace
 from time import monotonic
 
 import numpy as np
@@ -66,9 +67,7 @@ def _subjects(level: Level, held_out: Array) -> list[SubjectScore]:
 
 def against_baseline(features: Features, baseline: Source, store: Store) -> list[PowerRatio]:
     trials, resolved = features.trials, features.trials.resolved
-    whole = Source(
-        baseline.id, baseline.subject, baseline.header.model_copy(update={"label": "", "events": []}), baseline.signal
-    )
+    whole = replace(baseline, header=baseline.header.model_copy(update={"label": "", "events": [], "epochs": None}))
     rest = {"classes": {"": "baseline"}, "class_names": ["baseline"], "step": resolved.window, "trim": (0, 0)}
     resting = cut(resolved.model_copy(update=rest), [whole], store)
     if not len(resting.y):

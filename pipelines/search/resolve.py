@@ -57,7 +57,9 @@ def check_counts(resolved: Resolved, counts: dict[str, int], sources: Sequence[S
     found = labels.counted(source.header for source in sources)
     events = sum(found[label] for label, target in resolved.classes.items() if target == name)
     remedy = "Upload more recordings of it, or leave it out of `classes`."
-    if events > count:
+    if resolved.tmin is None:
+        remedy = "Its trials are blocks of its labelled signal: record more, or use a shorter `window` or `trim`."
+    elif events > count:
         remedy = (
             f"Of its {events} events, the others run off the recording, span a gap, hold missing samples, or share "
             "their time with another class. A shorter trial or `window` may keep them."
@@ -121,8 +123,14 @@ def _classes(request: TrialRequest, sources: Sequence[Source], fewest: int) -> t
     return request.classes, {}
 
 
+def _backwards(tmin: float, tmax: float) -> InputError:
+    return InputError(f"The trial would end (tmax {tmax:g}) before it starts (tmin {tmin:g}).")
+
+
 def _set_span(draft: Resolved, request: TrialRequest, timing: Timing) -> None:
     spanned = request.tmin is not None or request.tmax is not None
+    if request.tmin is not None and request.tmax is not None and request.tmax <= request.tmin:
+        raise _backwards(request.tmin, request.tmax)
     if not timing.events or (timing.long and not spanned):
         length = None if request.tmax is None else request.tmax - (request.tmin or 0.0)
         draft.tmin = draft.tmax = None
@@ -139,7 +147,7 @@ def _set_span(draft: Resolved, request: TrialRequest, timing: Timing) -> None:
         draft.inferred |= {name: reason for name in ("tmin", "tmax") if getattr(request, name) is None}
         length = round(draft.tmax - draft.tmin, 9)
         if length <= 0:
-            raise InputError(f"The trial would end (tmax {draft.tmax:g}) before it starts (tmin {draft.tmin:g}).")
+            raise _backwards(draft.tmin, draft.tmax)
         draft.window = request.window or length
         if draft.recipe and draft.recipe.defaults.window == draft.window:
             draft.window = min(draft.window, length)  # the recipe was written for longer trials

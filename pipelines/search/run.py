@@ -36,7 +36,7 @@ from pipelines.search.pace import Pace, Stopped
 from pipelines.search.portfolio import plan_portfolio
 from pipelines.search.report import against_baseline, make_report
 from pipelines.search.resolve import check_counts, resolve
-from pipelines.search.trials import cut
+from pipelines.search.trials import channel_rows, cut
 
 CHECKED_WINDOWS = 24
 
@@ -74,6 +74,8 @@ def run_search(
 def _search(resolved: Resolved, sources: list[Source], store: Store, pace: Pace, baseline: Source | None) -> Outcome:
     pace.tick()
     pace.stage("cutting trials", 0.05)
+    if baseline:
+        channel_rows(resolved.channels, baseline)  # so that one with other channels is refused before the work
     trials, names = cut(resolved, sources, store), resolved.class_names
     check_counts(resolved, {name: int((trials.y == index).sum()) for index, name in enumerate(names)}, sources)
     plan = plan_recipe(resolved) if resolved.recipe else plan_portfolio(resolved)

@@ -4,12 +4,13 @@ from bisect import bisect_right
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from math import floor, inf
+from statistics import median_low
 
 import numpy as np
 
 from neuroselect.schemas.recordings import Epochs, Header
 from neuroselect.schemas.search import Paradigm
-from pipelines.search.labels import LONG_SECONDS
+from pipelines.search.labels import CUES, LONG_SECONDS, epoch_events
 
 # From the cue, where the events have no duration: an evoked response is over within 0.8 s, a
 # steady one takes a moment to build up, and people keep up imagery for a few seconds.
@@ -29,13 +30,15 @@ class Timing:
     """Seconds from a class's event to the next; nine in ten are at least this far apart."""
     duration: float | None
     """How long nine in ten of the events last at least, where they say."""
+    usual_duration: float
+    """The median, which a stretch that the recording's end cuts short does not move."""
     epochs: Epochs | None
     epoch_span: tuple[float, float] | None
 
     @property
     def long(self) -> bool:
         """Whole recordings or long stretches are labelled, not trials."""
-        return not self.events or (self.epochs is None and (self.duration or 0.0) >= LONG_SECONDS)
+        return not self.events or (self.epochs is None and self.usual_duration >= LONG_SECONDS)
 
     @property
     def rapid(self) -> bool:
@@ -61,14 +64,16 @@ def _low(values: list[float]) -> float:
 def measure(headers: Sequence[Header], labels: Collection[str]) -> Timing:
     spacings, durations, cut = [], [], []
     for header in headers:
-        events = [] if header.label in labels else [event for event in header.events if event.label in labels]
+        own = [event for event in header.events if event.label in labels]
+        events = epoch_events(header, labels) if header.label in labels else own
         onsets = sorted({event.onset for event in events})
         for event in events:
             if (following := bisect_right(onsets, event.onset)) < len(onsets):
                 spacings.append(onsets[following] - event.onset)
-            durations.append(event.duration or 0.0)
+            # GDF files say how long a cue was on the screen, which is only the start of its trial.
+            durations.append(0.0 if event.label in CUES else event.duration or 0.0)
         if events and header.epochs:
             cut.append((header.epochs, header.epochs.tmin + header.epochs.samples / header.sfreq))
     span = (max(epochs.tmin for epochs, _ in cut), min(end for _, end in cut)) if cut else None
-    duration = _low(durations) if durations else 0.0
-    return Timing(len(durations), _low(spacings), duration or None, cut[0][0] if cut else None, span)
+    duration, usual = (_low(durations), median_low(durations)) if durations else (0.0, 0.0)
+    return Timing(len(durations), _low(spacings), duration or None, usual, cut[0][0] if cut else None, span)

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from feature_store import Store
+from neuroselect.errors import InputError
+from neuroselect.runtime.guard import LARGEST
 from neuroselect.runtime.ops import Array
 from neuroselect.runtime.ops.filters import resample
 from neuroselect.schemas.search import Resolved
@@ -21,6 +23,8 @@ def channel_rows(names: Sequence[str], source: Source) -> list[int]:
     """Where a recording keeps these channels. Case is ignored, unless that would confuse two of them."""
     exact = {name: row for row, name in enumerate(source.header.channels)}
     loose = {name.casefold(): row for name, row in exact.items()}
+    if missing := [name for name in names if name.casefold() not in loose]:
+        raise InputError(f"Recording {source.id} lacks the model's channel {', '.join(map(repr, missing))}.")
     return [exact[name] if name in exact else loose[name.casefold()] for name in names]
 
 
@@ -87,10 +91,10 @@ class Trials:
 
 
 def _missing(signal: Signal, channels: list[int]) -> np.ndarray:
-    """The samples at which one of these channels has no value."""
+    """The samples at which one of these channels has no value, or none that a model would take."""
     missing = np.zeros(signal.shape[1], dtype=bool)
     for channel in channels:
-        missing |= ~np.isfinite(signal[channel])
+        missing |= ~(np.abs(signal[channel]) <= LARGEST)
     return np.flatnonzero(missing)
 
 
