@@ -27,7 +27,7 @@ import psutil
 
 from benchmarks.harness import work
 from benchmarks.harness.deployments import DEPLOYMENTS, Cluster, Deployment
-from benchmarks.harness.processes import Process, alive, kill, until
+from benchmarks.harness.processes import Process, alive, kill, listening, until
 from service.processes.child import READER, WORKER
 
 USERS, ROUNDS_A_SUBJECT = 3, 2
@@ -92,6 +92,9 @@ def strike(deployment: Deployment, victim: str, which: int) -> list[psutil.Proce
     parts: list[Process] = deployment.apis
     if isinstance(deployment, Cluster):
         if victim == "postgres":
+            # A service that starts without its database says so and exits, which is not what is tested here.
+            for api, http in zip(deployment.apis, deployment.http, strict=True):
+                api.wait_for(partial(listening, http.base_url.port))
             deployment.postgres.crash()
             deployment.postgres.start()
             return []

@@ -128,7 +128,6 @@ class Cluster(Deployment):
         self._add(self.scheduler)
         self.workers = [self._container("worker", f"worker-{n}") for n in range(self.worker_count)]
         for worker in self.workers:
-            worker.command += ["--host", LOOPBACK]
             self._add(worker)
         until(lambda: listening(self.s3_port), "the S3 server")
         httpx.put(self.bucket, trust_env=False, timeout=120).raise_for_status()

@@ -42,6 +42,7 @@ def main() -> None:
 async def _serve(order: "WorkerOrder") -> None:
     """Outlasts its scheduler, and joins the next one without warming up again."""
     from distributed import Worker
+    from distributed.comm import get_local_address_for, parse_address
 
     from service.logs import log
 
@@ -56,7 +57,8 @@ async def _serve(order: "WorkerOrder") -> None:
             worker = await Quiet(
                 order.scheduler,
                 security=order.security,
-                host=order.host,
+                # Left to itself, Dask would listen on every interface.
+                host=order.host or parse_address(get_local_address_for(order.scheduler))[1],
                 nthreads=1,
                 memory_limit=0,
                 local_directory=str(order.folder),
