@@ -19,7 +19,8 @@ from pipelines.search.trials import Trials
 # The spread that every member's scores are brought to. It is small enough for a vote to be graded,
 # and large enough that no one member, thrown by an odd window, outvotes the rest.
 VOTE_SPREAD = 0.7
-LEAST_WEIGHT, MOST_MEMBERS = 0.005, 24
+# Every member costs time in each prediction, and the faintest change nothing.
+LEAST_WEIGHT, MOST_MEMBERS = 0.015, 24
 # A subject says more about the next person than one trial does, but far less than all of their trials.
 TRIALS_A_SUBJECT = 10
 

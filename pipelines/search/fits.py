@@ -1,10 +1,12 @@
 """Models fitted on some of a search's windows, and how they become a graph."""
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 from neuroselect.runtime.graph import Graph, Node, join
 from neuroselect.runtime.ops import Array, Op
+from neuroselect.runtime.ops.linear import Linear
 from pipelines.classifiers.base import Fitted
 from pipelines.features.evaluate import Features
 from pipelines.features.view import View
@@ -73,4 +75,22 @@ def to_graph(fit: Fit) -> Graph:
         return placed[part]
 
     place(fit)
-    return Graph(tuple(nodes))
+    return Graph(tuple(_folded(nodes)))
+
+
+def _folded(nodes: Sequence[Node]) -> list[Node]:
+    """Merges a linear step into the linear step before it, where nothing else reads that one."""
+    readers = Counter(source for node in nodes for source in node.inputs)
+    kept: list[Node] = []
+    moved = [0]
+    for node in nodes:
+        inputs = tuple(moved[source] for source in node.inputs)
+        before = kept[inputs[0] - 1] if len(inputs) == 1 and inputs[0] and readers[node.inputs[0]] == 1 else None
+        if before and isinstance(first := before.op, Linear) and isinstance(second := node.op, Linear):
+            merged = Linear(first.weights @ second.weights, first.bias @ second.weights + second.bias)
+            kept[inputs[0] - 1] = Node(merged, before.inputs)
+            moved.append(inputs[0])
+        else:
+            kept.append(Node(node.op, inputs))
+            moved.append(len(kept))
+    return kept

@@ -12,10 +12,12 @@ from .base import TINY, Array, Op
 
 def covariances(x: Array, shrinkage: float) -> Array:
     """(n, channels, samples) -> (n, channels, channels), shrunk towards the identity times the mean variance."""
-    x = x - x.mean(axis=-1, keepdims=True)
-    matrices = x @ x.transpose(0, 2, 1) * ((1 - shrinkage) / x.shape[-1])
+    _, channels, samples = x.shape
+    x = x - x.sum(axis=-1, keepdims=True) / samples
+    matrices = x @ x.transpose(0, 2, 1)
+    matrices *= (1 - shrinkage) / samples
     diagonal = np.einsum("nii->ni", matrices)
-    diagonal += diagonal.mean(axis=1, keepdims=True) * (shrinkage / (1 - shrinkage)) + TINY
+    diagonal += diagonal.sum(axis=1, keepdims=True) * (shrinkage / (1 - shrinkage) / channels) + TINY
     return matrices
 
 
