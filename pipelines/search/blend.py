@@ -20,7 +20,7 @@ from pipelines.search.trials import Trials
 # and large enough that no one member, thrown by an odd window, outvotes the rest.
 VOTE_SPREAD = 0.7
 # Every member costs time in each prediction, and the faintest change nothing.
-LEAST_WEIGHT, MOST_MEMBERS = 0.015, 24
+LEAST_WEIGHT, MOST_MEMBERS = 0.015, 14
 # A subject says more about the next person than one trial does, but far less than all of their trials.
 TRIALS_A_SUBJECT = 10
 
