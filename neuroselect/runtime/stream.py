@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .guard import GAP
-from .inputs import hop, numbers
+from .inputs import Layout, hop, numbers
 from .ops import Array
-from .prediction import Command, Prediction
+from .prediction import Command, Decider, Prediction
 from .smoothing import SMOOTHERS, smooth
 
 if TYPE_CHECKING:
@@ -44,17 +44,17 @@ class Stream:
         if model.manifest["smoother"] not in SMOOTHERS:
             raise InputError(f"The model's smoother {model.manifest['smoother']!r} is unknown. Upgrade neuroselect.")
         self.model: Model = model
-        self._channels = list(model.channels if channels is None else channels)
-        self._layout = model._layout(channels, sfreq)
-        self._commands = commands
-        self._decide = model._decider(threshold, commands)
-        self._hop = hop(max(model.step, 1 / self._layout.sfreq) if step is None else step, self._layout.sfreq)
-        self._smoothing = int(smoothing)
-        self._buffer = np.empty((self._layout.count, 0))  # the samples from `_next` on
-        self._next = 0  # where the next window starts
-        self._seen = 0
+        self._channels: list[str] = list(model.channels if channels is None else channels)
+        self._layout: Layout = model._layout(channels, sfreq)
+        self._commands: Mapping[str, Command] | None = commands
+        self._decide: Decider = model._decider(threshold, commands)
+        self._hop: int = hop(max(model.step, 1 / self._layout.sfreq) if step is None else step, self._layout.sfreq)
+        self._smoothing: int = int(smoothing)
+        self._buffer: Array = np.empty((self._layout.count, 0))  # the samples from `_next` on
+        self._next: int = 0  # where the next window starts
+        self._seen: int = 0
         self._gaps: deque[int] = deque()
-        self._earlier = np.empty((0, len(model.classes)))
+        self._earlier: Array = np.empty((0, len(model.classes)))
         self._faults: deque[str | None] = deque(maxlen=self._smoothing)
 
     def push(self, chunk: ArrayLike) -> list[Prediction]:

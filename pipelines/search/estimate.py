@@ -91,7 +91,9 @@ def estimate(level: Level, blend: Blend, folds: Folds, *, best_seen: float, conf
     unit, base, spread = (seen - floor) / (1 - floor), (chance - floor) / (1 - floor), error / (1 - floor)
     counts = np.bincount(trials.y)
     size = unit * (1 - unit) / spread**2 if spread > 1e-9 and 0 < unit < 1 else len(counts) ** 2 / (1 / counts).sum()
-    low, high = _wilson(unit, min(size, 2 * len(level.y)), float(law.ppf(1 - ALPHA / 2)))
+    size, z = min(size, 2 * len(level.y)), float(law.ppf(1 - ALPHA / 2))
+    # What is left of the search's luck flatters, so the lower end gets the continuity correction of half a trial.
+    low, high = _wilson(max(0.0, unit - 0.5 / len(trials.y)), size, z)[0], _wilson(unit, size, z)[1]
     value, top = (floor + (1 - floor) * _with_all_trials(x, base, level, folds) for x in (unit, high))
     low, high = floor + (1 - floor) * low, max(top, floor + (1 - floor) * high)
     return Estimate(

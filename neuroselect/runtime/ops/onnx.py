@@ -2,13 +2,13 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..errors import ModelFileError
-from .base import Array, Op
+from .base import Array, Kind, Op
 
 _LARGEST = float(np.finfo(np.float32).max)
 # Kept beside the operations, which so stay plain data that can be copied.
@@ -41,7 +41,7 @@ class Onnx(Op):
     """Runs a graph from one float32 input, `x`, to class scores."""
 
     name = "onnx"
-    takes = "table"
+    takes: ClassVar[Kind] = "table"
     graph: bytes
 
     def __call__(self, x: Array, sfreq: float) -> Array:
