@@ -61,6 +61,9 @@ class Installed:
         # A plain path in a .pth file does not bring in that folder's own .pth files, one of which names the checkout.
         self.borrowed = Path(paths["purelib"], "borrowed.pth")
         self.borrowed.write_text("\n".join(site.getsitepackages()), encoding="utf-8")
+        # Except this one, through which setuptools supplies the distutils that PyCaret's libraries import.
+        if (shim := Path(sysconfig.get_path("purelib"), "distutils-precedence.pth")).exists():
+            shutil.copy(shim, paths["purelib"])
         kept = {
             name: value for name, value in os.environ.items() if not name.startswith(("NEUROSELECT_", "PYTHON", "ORT_"))
         }
