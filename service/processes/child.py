@@ -17,6 +17,8 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
+import psutil
+
 READER, WORKER = "service.processes.pool", "service.work.worker"
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -88,6 +90,12 @@ def start_early(module: str) -> None:
 
 def start(module: str) -> Child:
     return _early.pop(module, None) or Child(module)
+
+
+def give_way(niceness: int) -> None:
+    """Lowers this process's priority, so that the service answers promptly while every core is busy."""
+    with suppress(psutil.Error, OSError):
+        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else niceness)
 
 
 class Parent:

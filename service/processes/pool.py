@@ -11,7 +11,7 @@ from typing import ParamSpec, TypeVar
 
 from neuroselect.errors import InputError, LimitError, NeuroselectError
 from service.logs import log, trace
-from service.processes.child import READER, Child, Parent, start
+from service.processes.child import READER, Child, Parent, give_way, start
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -19,6 +19,7 @@ T = TypeVar("T")
 # A reader takes a second or two to start, so a short wait for a busy one is the better deal.
 _GROW_AFTER_S = 0.3
 _FAILED_STARTS = 3
+_NICENESS = 6  # ahead of the workers, since a request waits for a reader
 
 
 class UnavailableError(NeuroselectError):
@@ -132,6 +133,7 @@ def main() -> None:
 
     reading.warm()
     parent.warmed()
+    give_way(_NICENESS)
     parent.send(None)
     while True:
         _answer(parent)

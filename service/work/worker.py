@@ -1,26 +1,21 @@
 """A worker process: it warms up, and only then joins the scheduler, so that no job waits behind its imports."""
 
 import asyncio
-import sys
 import tempfile
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
-import psutil
-
-from service.processes.child import Parent
+from service.processes.child import Parent, give_way
 
 if TYPE_CHECKING:
     from service.work.cluster import WorkerOrder
 
-_NICENESS = 5
+_NICENESS = 12
 _HEARTBEAT_MS = 5000
 
 
 def main() -> None:
     parent = Parent()
-    with suppress(psutil.Error):  # requests, and a game on the same machine, come before a search
-        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else _NICENESS)
+    give_way(_NICENESS)
     from service.logs import configure_logs, log
     from service.work import attempt, cluster
 
