@@ -12,7 +12,7 @@ from neuroselect.schemas.jobs import Leaderboard, Search
 from neuroselect.schemas.resources import Page
 from neuroselect.schemas.results import Report
 from neuroselect.schemas.search import CohortSearchRequest, Resolved, SearchRequest
-from pipelines.recipes import apply_recipe, plan_recipe
+from pipelines.recipes import apply_recipe
 from pipelines.search.resolve import resolve
 from service.core import jobs, takes
 from service.core.access import Address, Principal
@@ -49,10 +49,7 @@ def prepare(app: Application, caller: Principal, address: Address, request: Sear
     sources = [source for source in sources if source.id != request.baseline]
     if not sources:
         raise InputError(f"This {address.kind} has no recordings to train on. Upload some first.")
-    resolved = resolve(filled, sources, app.store)
-    if resolved.recipe is not None:
-        plan_recipe(resolved)
-    return Prepared(request, resolved, warnings)
+    return Prepared(request, resolve(filled, sources, app.store), warnings)
 
 
 def _members(session: Session, names: list[str]) -> list[OwnerRow]:
