@@ -88,7 +88,12 @@ def read(file: File, upload: Upload) -> Draft:
         channel = Channel(name.replace("\\1", ","), kind_of(name), unit.strip() or "uV")
         if channel.kind == "eeg" and not unit_of(channel.unit) and not re.search("(?i)v|n/a", unit):
             channel.kind = "other"
-        resolutions.append(float(resolution.strip() or 1))
+        try:
+            resolutions.append(float(resolution.strip() or 1))
+        except ValueError:
+            raise InputError(
+                f"{file.name} is damaged: the resolution of channel {number} is not a number. Export it again."
+            ) from None
         if header.get("binary infos", {}).get("binaryformat", "").upper() == "INT_16":
             channel.rails = (-32768 * abs(resolutions[-1]), 32767 * abs(resolutions[-1]))
         channels.append(channel)
